@@ -4,7 +4,7 @@ import { Ctx } from "./index.ts";
 import { destinations } from "./otel/destinations.ts";
 import { setup } from "./otel/index.ts";
 import { flushOnSignals, signalsVariable } from "./otel/signals.ts";
-import { warnOnce } from "./record/warn.ts";
+import { warnOnce } from "./warn.ts";
 
 const IN_MAIN_THREAD = "spanwatch/register ran in the main thread";
 

@@ -10,8 +10,8 @@ import { activeContext, currentBlock, type Scope, SpanBlock } from "./block.ts";
 import { functionTimer, repeat, runBlock } from "./forms.ts";
 
 export { MismatchError, StillRunningError, TimeoutError } from "../block/errors.ts";
+export { logLine } from "../listeners/line-logger.ts";
 export { formatDuration } from "../model/duration.ts";
-export { logLine } from "../record/listeners/line-logger.ts";
 
 /** Blocks that are started and never ended must not fill the memory. Past this many, `Ctx.end` forgets the oldest. */
 const MAX_STARTED = 1000;

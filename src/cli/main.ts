@@ -2,7 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { InputError } from "../formats/input/errors.ts";
 import { VERSION } from "../model/version.ts";
-import { writeToStderr } from "../record/warn.ts";
+import { writeToStderr } from "../warn.ts";
 import { ignoreCaseOfChoices } from "./arguments.ts";
 import { addCompare } from "./compare/compare.ts";
 import { addDiff } from "./compare/diff.ts";

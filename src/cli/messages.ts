@@ -1,5 +1,5 @@
 import { escapeControls } from "../model/escape.ts";
-import { writeToStderr } from "../record/warn.ts";
+import { writeToStderr } from "../warn.ts";
 
 /** The command could not do its work, for a reason that is no fault of ours. It is told without a stack trace. */
 export class CommandError extends Error {}

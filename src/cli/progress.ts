@@ -1,6 +1,6 @@
-import { writeToStderr } from "../record/warn.ts";
 import { bar } from "../report/text/bar.ts";
 import { terminalOf } from "../report/text/terminal.ts";
+import { writeToStderr } from "../warn.ts";
 
 const QUIET_MS = 500;
 const REDRAW_MS = 100;

@@ -1,5 +1,5 @@
 import { VERSION } from "../model/version.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 
 // A thread may load this package several times: a library brings its own version, a framework bundles it into each
 // layer, a hot reload forgets it. All the copies must still make one tree, under one async hook and one CPU ledger.

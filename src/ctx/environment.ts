@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { threads } from "../block/thread.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 import { CPU_MODES, DEFAULTS, type Settings } from "./settings.ts";
 
 // Where the shared `Ctx` gets its defaults: the environment, and in a worker the thread that started it.

@@ -1,7 +1,7 @@
 import { afterTestFile } from "../block/context/test-sandbox.ts";
 import type { Sink } from "../model/sink.ts";
 import type { BlockProfiler, ProfileHost } from "../profile/block-profiler.ts";
-import { atExit } from "../record/at-exit.ts";
+import { atExit } from "../shutdown/at-exit.ts";
 import { runLog } from "./environment.ts";
 import { DEFAULTS, type Settings } from "./settings.ts";
 

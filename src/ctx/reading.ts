@@ -3,16 +3,16 @@ import { textOf } from "../block/attributes.ts";
 import type { BlockHost } from "../block/block-host.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import { toCsv } from "../formats/csv.ts";
+import { print, toConsole } from "../listeners/printer.ts";
 import { plainTree, type Row, rowsOf, type TreeNode } from "../model/plain-data.ts";
 import { type Hotspot, hotspotsOf } from "../model/profile/hotspots.ts";
 import type { Recording } from "../model/recording.ts";
-import { print, toConsole } from "../record/listeners/printer.ts";
-import type { Recorder } from "../record/recorder/recorder.ts";
-import { snapshotOf } from "../record/recorder/snapshot.ts";
-import { writeToStderr } from "../record/warn.ts";
+import type { Recorder } from "../recorder/recorder.ts";
+import { snapshotOf } from "../recorder/snapshot.ts";
 import { formatReport, terminalOf } from "../report/index.ts";
 import { checkReportOptions, type ReportOptions } from "../report/options.ts";
 import type { Terminal } from "../report/text/terminal.ts";
+import { writeToStderr } from "../warn.ts";
 import type { Settings } from "./settings.ts";
 
 interface Recorded extends BlockHost {

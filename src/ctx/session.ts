@@ -8,14 +8,14 @@ import { forgetLengthLimit } from "../block/retained-text.ts";
 import { thisThread, threads } from "../block/thread.ts";
 import { Timeline } from "../block/timeline.ts";
 import { hasFullAsyncHooks } from "../cpu/runtime.ts";
+import { EndListeners } from "../listeners/end-listeners.ts";
 import type { FunctionTable, Sample } from "../model/profile/samples.ts";
 import type { LooseMarker, Marker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
 import { ProgressWatch } from "../progress/watch.ts";
-import { EndListeners } from "../record/listeners/end-listeners.ts";
-import { Recorder } from "../record/recorder/recorder.ts";
-import { warnOnce } from "../record/warn.ts";
-import { catchUpOnWorkers, listenToWorkers } from "../record/workers/receiver.ts";
+import { Recorder } from "../recorder/recorder.ts";
+import { warnOnce } from "../warn.ts";
+import { catchUpOnWorkers, listenToWorkers } from "../workers/receiver.ts";
 import { passToWorkers } from "./environment.ts";
 import { Outputs } from "./outputs.ts";
 import type { Options, Settings } from "./settings.ts";
@@ -149,7 +149,7 @@ export class Session implements BlockHost {
     if (threads().isMainThread) {
       listenToWorkers(this);
     } else {
-      const { ThreadSender } = require("../record/workers/sender.ts") as typeof import("../record/workers/sender.ts");
+      const { ThreadSender } = require("../workers/sender.ts") as typeof import("../workers/sender.ts");
       this.#toMainThread ??= new ThreadSender(() => this.#outputs.profiler?.isSampling === true);
     }
   }

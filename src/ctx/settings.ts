@@ -1,5 +1,6 @@
 import type { Printer } from "../block/block.ts";
 import type { CpuMode } from "../block/block-host.ts";
+import { PRINTER, toConsole } from "../listeners/printer.ts";
 import type { Unit } from "../model/duration.ts";
 import { DURATION_RULES } from "../model/duration.ts";
 import {
@@ -14,7 +15,6 @@ import {
 } from "../model/options.ts";
 import type { TreeNode } from "../model/plain-data.ts";
 import type { Summary } from "../model/summary.ts";
-import { PRINTER, toConsole } from "../record/listeners/printer.ts";
 
 export type Reporter = (tree: TreeNode[], summary: Summary) => unknown;
 

@@ -7,7 +7,7 @@ import { performance } from "node:perf_hooks";
 import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import { openLog } from "../log/writer.ts";
 import type { Sink } from "../model/sink.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 
 /** Names the log of the live view, so that workers and child processes join it and start no server of their own. */
 const SHARED_LOG = "SPANWATCH_LIVE_LOG";

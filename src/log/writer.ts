@@ -15,7 +15,7 @@ import {
 } from "../model/record.ts";
 import { recordedResource, resourceFromVariables } from "../model/resource.ts";
 import type { Sink } from "../model/sink.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 import { LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
 import { EncodedText, LineBuffer } from "./line-buffer.ts";
 import { isAmount, isLink, isOtlpDetails } from "./parse-line.ts";

@@ -1,4 +1,4 @@
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 import { choicesIn, isTrue, otlpVariable, variable } from "./environment.ts";
 import type { SetupOptions } from "./options.ts";
 

@@ -1,4 +1,4 @@
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 
 // OpenTelemetry's rules for variables: empty is unset, names match in any case, and a bad value is ignored with a warning.
 

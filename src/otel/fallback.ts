@@ -1,6 +1,6 @@
 import { textOf } from "../block/attributes.ts";
 import { setFallbackProvider } from "../block/otel-globals.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 import { destinations, isSdkDisabled } from "./destinations.ts";
 import "./export/real-timers.ts";
 

@@ -8,7 +8,7 @@ import {
 } from "@opentelemetry/core";
 import { afterTestFile } from "../block/context/test-sandbox.ts";
 import { REGISTRY, registered } from "../block/otel-globals.ts";
-import { warnOnce, writeToStderr } from "../record/warn.ts";
+import { warnOnce, writeToStderr } from "../warn.ts";
 import { choiceIn, choicesIn, variable } from "./environment.ts";
 import { CpuContextManager } from "./host/cpu-context-manager.ts";
 

@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { switchVariable } from "../ctx/environment.ts";
-import { runExitTasks } from "../record/at-exit.ts";
+import { runExitTasks } from "../shutdown/at-exit.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 

@@ -7,7 +7,7 @@ import { HOT_BLOCK_MS } from "../model/attribute-names.ts";
 import { FunctionTable, placeOf, type Sample, SPANWATCH } from "../model/profile/samples.ts";
 import type { SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
-import { atExit } from "../record/at-exit.ts";
+import { atExit } from "../shutdown/at-exit.ts";
 import { addTime, type StackTimes } from "./join.ts";
 import { type Holder, Sampler } from "./sampler.ts";
 import { Watchdog } from "./watchdog.ts";

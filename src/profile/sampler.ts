@@ -6,7 +6,7 @@ import type { CpuAccount } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { observeSwitches, runningAccount } from "../cpu/ledger.ts";
 import { SPANWATCH, type Stack } from "../model/profile/samples.ts";
-import { warnOnce } from "../record/warn.ts";
+import { warnOnce } from "../warn.ts";
 import { addTime, joinSamples, type StackTimes, type Switches } from "./join.ts";
 import { SourceMaps } from "./source-maps.ts";
 import { type Program, packageOf, StackReader } from "./stacks.ts";

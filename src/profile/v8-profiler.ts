@@ -1,6 +1,6 @@
 import type { Profiler, Session } from "node:inspector";
 import { monotonicNow } from "../cpu/clock.ts";
-import { processClockShift } from "../record/workers/messages.ts";
+import { processClockShift } from "../workers/messages.ts";
 
 type Inspector = typeof import("node:inspector");
 

@@ -1,4 +1,4 @@
-import { writeToStderr } from "../record/warn.ts";
+import { writeToStderr } from "../warn.ts";
 
 const ERASE = "\r\x1b[K";
 const LINE_FEED = 10;

@@ -5,7 +5,7 @@ import { Worker } from "node:worker_threads";
 import { monotonicNow } from "../cpu/clock.ts";
 import type { Session } from "../ctx/session.ts";
 import { flushOnSignals, watchKill } from "../otel/signals.ts";
-import { runExitTasks } from "../record/at-exit.ts";
+import { runExitTasks } from "../shutdown/at-exit.ts";
 import { RUN_VARIABLE, type RunSettings } from "./environment.ts";
 import { PROGRESS, SAVE_KEY, SLOT, type WatchdogData } from "./watchdog-data.ts";
 

@@ -6,7 +6,7 @@ import { currentBlock, TimedBlock } from "../block/timed-block.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { loadPromiseHooks } from "../cpu/runtime.ts";
 import { NO_ATTRIBUTES } from "../model/record.ts";
-import { exportAdopted } from "../record/workers/receiver.ts";
+import { exportAdopted } from "../workers/receiver.ts";
 import type { ThreadBlock } from "./thread-block.ts";
 
 // The timings that a program takes with Node's own tools. The functions are wrapped, because a channel or an observer

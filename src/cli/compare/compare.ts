@@ -8,8 +8,8 @@ import {
   type Runs,
 } from "../../analysis/repeated-runs.ts";
 import type { Unit } from "../../model/duration.ts";
-import { writeToStderr } from "../../record/warn.ts";
 import { counted } from "../../report/text/wording.ts";
+import { writeToStderr } from "../../warn.ts";
 import { duration, unitOption, wholeNumber } from "../arguments.ts";
 import { CommandError, EXIT, say } from "../messages.ts";
 import { print } from "../output.ts";

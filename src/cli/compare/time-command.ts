@@ -7,7 +7,7 @@ import type { TimedRun } from "../../analysis/repeated-runs.ts";
 import { withRunLog } from "../../ctx/environment.ts";
 import { readRecording } from "../../formats/read.ts";
 import { escapeControls } from "../../model/escape.ts";
-import { warnOnce } from "../../record/warn.ts";
+import { warnOnce } from "../../warn.ts";
 import { CommandError } from "../messages.ts";
 
 const IS_WINDOWS = process.platform === "win32";

@@ -9,9 +9,9 @@ import { systemCause } from "../../formats/input/errors.ts";
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { exportAsFallback } from "../../otel/fallback.ts";
-import { writeToStderr } from "../../record/warn.ts";
 import { PARENT_VARIABLE, RUN_VARIABLE, type RunSettings } from "../../run/environment.ts";
 import { endWithExitCode } from "../../run/thread-block.ts";
+import { writeToStderr } from "../../warn.ts";
 import { say } from "../messages.ts";
 import { SignalRelay } from "./signal-relay.ts";
 

@@ -2,11 +2,11 @@ import { statSync } from "node:fs";
 import { analyze } from "../../analysis/explanation.ts";
 import { formatDuration } from "../../model/duration.ts";
 import type { Recording } from "../../model/recording.ts";
-import { writeToStderr } from "../../record/warn.ts";
 import { findingLines } from "../../report/explanation.ts";
 import { formatReport, terminalOf } from "../../report/index.ts";
 import type { ReportOptions } from "../../report/options.ts";
 import { clip, INK, paint } from "../../report/text/line.ts";
+import { writeToStderr } from "../../warn.ts";
 import { readInput } from "../input.ts";
 import { say } from "../messages.ts";
 

@@ -3,7 +3,7 @@ import { validateHeaderName, validateHeaderValue } from "node:http";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { LONGEST_TIMER_MS } from "../../model/duration.ts";
-import { warnOnce } from "../../record/warn.ts";
+import { warnOnce } from "../../warn.ts";
 import {
   choiceIn,
   isTrue,

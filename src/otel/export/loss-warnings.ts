@@ -1,5 +1,5 @@
 import { escapeControls } from "../../model/escape.ts";
-import { warnOnce, writeToStderr } from "../../record/warn.ts";
+import { warnOnce, writeToStderr } from "../../warn.ts";
 import type { ExportCounts } from "../telemetry.ts";
 import type { Report } from "./sender/messages.ts";
 import type { ExportSettings } from "./settings.ts";

@@ -1,8 +1,8 @@
 import type { LiveRecord } from "../../block/live-record.ts";
 import { openRecords } from "../../block/open-blocks.ts";
 import type { Session } from "../../ctx/session.ts";
+import { print, toConsole } from "../../listeners/printer.ts";
 import { recordingOf } from "../../model/recording.ts";
-import { print, toConsole } from "../../record/listeners/printer.ts";
 import { formatReport, terminalOf } from "../../report/index.ts";
 
 /** Prints the tree under one root, without the other requests that ran at the same time. */

@@ -1,6 +1,6 @@
 // The entry of the thread that sends spans.
 import { workerData } from "node:worker_threads";
-import { writeToStderr } from "../../../record/warn.ts";
+import { writeToStderr } from "../../../warn.ts";
 import type { Report, SenderData, SenderMessage } from "./messages.ts";
 import { Sender } from "./sender.ts";
 

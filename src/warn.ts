@@ -1,5 +1,5 @@
 import { writeSync } from "node:fs";
-import { escapeControls } from "../model/escape.ts";
+import { escapeControls } from "./model/escape.ts";
 
 const said = new Set<string>();
 // A program that makes up names without end must not grow this set, or its stderr, without end.

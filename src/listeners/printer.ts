@@ -1,5 +1,5 @@
-import type { Printer } from "../../block/block.ts";
-import { mustBe } from "../../model/options.ts";
+import type { Printer } from "../block/block.ts";
+import { mustBe } from "../model/options.ts";
 
 /** Looks up `console.log` at each call, so that a replacement is heard. */
 export const toConsole: Printer = (text: string) => console.log(text);

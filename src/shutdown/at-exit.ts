@@ -1,7 +1,7 @@
 import { interruptOpenBlocks, letGoCount } from "../block/open-blocks.ts";
 import { counted } from "../model/count.ts";
-import { warnOnce } from "./warn.ts";
-import { catchUpOnWorkers } from "./workers/receiver.ts";
+import { warnOnce } from "../warn.ts";
+import { catchUpOnWorkers } from "../workers/receiver.ts";
 
 const tasks = new Set<() => void>();
 

@@ -1,8 +1,8 @@
 import type { BroadcastChannel, Worker } from "node:worker_threads";
-import type { BlockHost } from "../../block/block-host.ts";
-import { afterTestFile } from "../../block/context/test-sandbox.ts";
-import type { AdoptedSpan } from "../../block/span/adopted-span.ts";
-import { threads } from "../../block/thread.ts";
+import type { BlockHost } from "../block/block-host.ts";
+import { afterTestFile } from "../block/context/test-sandbox.ts";
+import type { AdoptedSpan } from "../block/span/adopted-span.ts";
+import { threads } from "../block/thread.ts";
 import { CHANNEL, poll } from "./messages.ts";
 import type { WorkerBlockExporter, WorkerBlocks } from "./worker-blocks.ts";
 

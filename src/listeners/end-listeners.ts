@@ -1,10 +1,10 @@
 import { types } from "node:util";
-import { textOf } from "../../block/attributes.ts";
-import type { BlockEnd, LogLineOptions, LogOption } from "../../block/block.ts";
-import { BlockContext } from "../../block/context/block-context.ts";
-import { activeContext, callInContext } from "../../block/context/store.ts";
-import type { LiveRecord } from "../../block/live-record.ts";
-import { isWithinGroup } from "../../model/summary.ts";
+import { textOf } from "../block/attributes.ts";
+import type { BlockEnd, LogLineOptions, LogOption } from "../block/block.ts";
+import { BlockContext } from "../block/context/block-context.ts";
+import { activeContext, callInContext } from "../block/context/store.ts";
+import type { LiveRecord } from "../block/live-record.ts";
+import { isWithinGroup } from "../model/summary.ts";
 import { warnOnce } from "../warn.ts";
 import { checkLogLineOptions, lineLoggers, printLine } from "./line-logger.ts";
 import { isPrinter } from "./printer.ts";

@@ -1,8 +1,8 @@
 import type { BroadcastChannel, MessagePort } from "node:worker_threads";
-import { threads } from "../../block/thread.ts";
-import { monotonicNow } from "../../cpu/clock.ts";
-import type { PackedSamples } from "../../model/profile/packed-samples.ts";
-import type { LooseMarker, SpanRecord } from "../../model/record.ts";
+import { threads } from "../block/thread.ts";
+import { monotonicNow } from "../cpu/clock.ts";
+import type { PackedSamples } from "../model/profile/packed-samples.ts";
+import type { LooseMarker, SpanRecord } from "../model/record.ts";
 
 // What a worker tells the main thread. Two releases of this package may run in one process, so the number in the name
 // must change if one could misread the other. A new field or event is ignored by those that do not know it.

@@ -1,10 +1,10 @@
-import type { LiveRecord, LocalTrace } from "../../block/live-record.ts";
-import type { Recording } from "../../model/recording.ts";
-import { isWithinGroup } from "../../model/summary.ts";
-import { buildTree } from "../../model/tree/build-tree.ts";
-import { CallPath } from "../../model/tree/call-path.ts";
-import { nameOf, type PathNode, PathTree } from "../../model/tree/path-tree.ts";
-import { type SpanNode, walk } from "../../model/tree/tree.ts";
+import type { LiveRecord, LocalTrace } from "../block/live-record.ts";
+import type { Recording } from "../model/recording.ts";
+import { isWithinGroup } from "../model/summary.ts";
+import { buildTree } from "../model/tree/build-tree.ts";
+import { CallPath } from "../model/tree/call-path.ts";
+import { nameOf, type PathNode, PathTree } from "../model/tree/path-tree.ts";
+import { type SpanNode, walk } from "../model/tree/tree.ts";
 import { addTo, pathNodeOf, type Recorder } from "./recorder.ts";
 import type { RetainedBlock } from "./retained-block.ts";
 

@@ -1,8 +1,8 @@
-import type { BlockEnd, LogLineOptions } from "../../block/block.ts";
-import { DURATION_RULES, formatDuration } from "../../model/duration.ts";
-import { escapeControls } from "../../model/escape.ts";
-import { checkOptions, describeValue, mustBe, type OptionSchema } from "../../model/options.ts";
-import { qualifiedName } from "../../model/record.ts";
+import type { BlockEnd, LogLineOptions } from "../block/block.ts";
+import { DURATION_RULES, formatDuration } from "../model/duration.ts";
+import { escapeControls } from "../model/escape.ts";
+import { checkOptions, describeValue, mustBe, type OptionSchema } from "../model/options.ts";
+import { qualifiedName } from "../model/record.ts";
 import { isPrinter, PRINTER, print, toConsole } from "./printer.ts";
 
 const FIELD = /\{(name|duration|self|cpu|status)\}/g;

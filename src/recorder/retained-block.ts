@@ -1,7 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
-import { type LiveRecord, type LocalTrace, traceIdIn } from "../../block/live-record.ts";
-import { type SpanRef, spanIdOf } from "../../block/span/ids.ts";
-import { type Marker, measured, type Origin, type SpanRecord, type Status } from "../../model/record.ts";
+import { type LiveRecord, type LocalTrace, traceIdIn } from "../block/live-record.ts";
+import { type SpanRef, spanIdOf } from "../block/span/ids.ts";
+import { type Marker, measured, type Origin, type SpanRecord, type Status } from "../model/record.ts";
 
 const ABSENT = Number.NaN;
 

@@ -1,12 +1,12 @@
-import type { BlockHost } from "../../block/block-host.ts";
-import { LiveRecord } from "../../block/live-record.ts";
-import { AdoptedSpan } from "../../block/span/adopted-span.ts";
-import { type CarrierSource, carrierSourceOf } from "../../block/span/carrier-sources.ts";
-import { monotonicNow } from "../../cpu/clock.ts";
-import { functionsOf } from "../../model/profile/hotspots.ts";
-import { unpackSamples } from "../../model/profile/packed-samples.ts";
-import { StackTable, samplesByBlock } from "../../model/profile/samples.ts";
-import type { Origin, Status } from "../../model/record.ts";
+import type { BlockHost } from "../block/block-host.ts";
+import { LiveRecord } from "../block/live-record.ts";
+import { AdoptedSpan } from "../block/span/adopted-span.ts";
+import { type CarrierSource, carrierSourceOf } from "../block/span/carrier-sources.ts";
+import { monotonicNow } from "../cpu/clock.ts";
+import { functionsOf } from "../model/profile/hotspots.ts";
+import { unpackSamples } from "../model/profile/packed-samples.ts";
+import { StackTable, samplesByBlock } from "../model/profile/samples.ts";
+import type { Origin, Status } from "../model/record.ts";
 import { type Batch, type End, processClockShift, type Samples, type Start } from "./messages.ts";
 
 /** Exports the blocks of workers that have no tracer provider of their own. */

@@ -1,5 +1,5 @@
-import { noOmissions, type Omissions } from "../../model/omissions.ts";
-import { isWithinGroup } from "../../model/summary.ts";
+import { noOmissions, type Omissions } from "../model/omissions.ts";
+import { isWithinGroup } from "../model/summary.ts";
 
 type Group = string | undefined;
 

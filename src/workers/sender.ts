@@ -1,12 +1,12 @@
 import { BroadcastChannel, threadId } from "node:worker_threads";
-import type { LiveRecord } from "../../block/live-record.ts";
-import { registered } from "../../block/otel-globals.ts";
-import { monotonicNow } from "../../cpu/clock.ts";
-import { packSamples } from "../../model/profile/packed-samples.ts";
-import type { Sample } from "../../model/profile/samples.ts";
-import type { LooseMarker } from "../../model/record.ts";
-import type { Sink } from "../../model/sink.ts";
-import { atExit } from "../at-exit.ts";
+import type { LiveRecord } from "../block/live-record.ts";
+import { registered } from "../block/otel-globals.ts";
+import { monotonicNow } from "../cpu/clock.ts";
+import { packSamples } from "../model/profile/packed-samples.ts";
+import type { Sample } from "../model/profile/samples.ts";
+import type { LooseMarker } from "../model/record.ts";
+import type { Sink } from "../model/sink.ts";
+import { atExit } from "../shutdown/at-exit.ts";
 import { type Batch, CHANNEL, type Message, poll, processClockShift } from "./messages.ts";
 
 const MAX_BATCH = 256;
