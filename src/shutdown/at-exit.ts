@@ -1,9 +1,14 @@
 import { interruptOpenBlocks, letGoCount } from "../block/open-blocks.ts";
 import { counted } from "../model/count.ts";
 import { warnOnce } from "../warn.ts";
-import { catchUpOnWorkers } from "../workers/receiver.ts";
 
 const tasks = new Set<() => void>();
+const drains = new Set<() => void>();
+
+/** Registers a source of pending block events, to be drained before open blocks are ended as interrupted. */
+export function drainAtExit(drain: () => void): void {
+  drains.add(drain);
+}
 
 /**
  * Runs a synchronous task when this thread exits, after its open blocks have been ended as interrupted.
@@ -19,7 +24,7 @@ export function atExit(task: () => void): () => void {
 
 /** Also for a process that is about to die by a signal, since Node then emits no `exit`. */
 export function runExitTasks(): void {
-  for (const task of [catchUpOnWorkers, interruptOpenBlocks, warnOfUnended, ...tasks]) {
+  for (const task of [...drains, interruptOpenBlocks, warnOfUnended, ...tasks]) {
     try {
       task();
     } catch {

@@ -3,6 +3,7 @@ import type { BlockHost } from "../block/block-host.ts";
 import { afterTestFile } from "../block/context/test-sandbox.ts";
 import type { AdoptedSpan } from "../block/span/adopted-span.ts";
 import { threads } from "../block/thread.ts";
+import { drainAtExit } from "../shutdown/at-exit.ts";
 import { CHANNEL, poll } from "./messages.ts";
 import type { WorkerBlockExporter, WorkerBlocks } from "./worker-blocks.ts";
 
@@ -29,6 +30,7 @@ export function listenToWorkers(fallback?: BlockHost): void {
   channel = new (threads().BroadcastChannel)(CHANNEL);
   channel.onmessage = (event) => receive((event as { data: string }).data);
   channel.unref();
+  drainAtExit(catchUpOnWorkers);
   process.on("worker", watchForExit);
   afterTestFile(() => {
     channel?.close();

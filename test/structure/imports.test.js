@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   recorder: ["block", "model"],
   listeners: ["block", "model", "warn.ts"],
   workers: ["block", "cpu", "model", "shutdown"],
-  shutdown: ["block", "model", "warn.ts", "workers"],
+  shutdown: ["block", "model", "warn.ts"],
   requests: ["cpu", "block"],
   profile: ["model", "cpu", "block", "warn.ts", "workers", "shutdown"],
   log: ["model", "warn.ts"],
