@@ -1,4 +1,5 @@
 import { interruptOpenBlocks, letGoCount } from "../block/open-blocks.ts";
+import { guarded } from "../guard.ts";
 import { counted } from "../model/count.ts";
 import { warnOnce } from "../warn.ts";
 
@@ -24,13 +25,7 @@ export function atExit(task: () => void): () => void {
 
 /** Also for a process that is about to die by a signal, since Node then emits no `exit`. */
 export function runExitTasks(): void {
-  for (const task of [...drains, interruptOpenBlocks, warnOfUnended, ...tasks]) {
-    try {
-      task();
-    } catch {
-      // An error from an exit listener would change the exit code.
-    }
-  }
+  for (const task of [...drains, interruptOpenBlocks, warnOfUnended, ...tasks]) guarded("A task at exit", task)();
 }
 
 function warnOfUnended(): void {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { projectRoot } from "../support/process.js";
 import { circlesIn, importGraph, importsOf } from "./import-graph.js";
 
-/** What each part of `src` may import besides itself. */
+/** What each part of `src` may import besides itself. Every part that runs only in Node may also import the guard. */
 const MAY_IMPORT = {
   model: [],
   layout: ["model"],
@@ -12,6 +12,7 @@ const MAY_IMPORT = {
   block: ["model", "cpu"],
   report: ["model", "analysis", "layout"],
   "warn.ts": ["model"],
+  "guard.ts": ["warn.ts"],
   recorder: ["block", "model"],
   listeners: ["block", "model", "warn.ts"],
   workers: ["block", "cpu", "model", "shutdown"],
@@ -66,7 +67,8 @@ test("the parts of src are the known ones, and none may import another in a circ
 });
 
 test("imports point toward the model", () => {
-  const isAllowed = (from, to) => from === to || MAY_IMPORT[from].includes(to);
+  const isAllowed = (from, to) =>
+    from === to || MAY_IMPORT[from].includes(to) || (to === "guard.ts" && !RUN_IN_A_BROWSER.includes(from));
   expect(importsWhere((part, { isLocal, target }) => isLocal && !isAllowed(part, partOf(target)))).toEqual([]);
 });
 
