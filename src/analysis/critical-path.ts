@@ -1,7 +1,7 @@
 import type { Interval } from "../model/intervals.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
+import { SpanTree } from "../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../model/tree/tree.ts";
-import { SpanList } from "./span-list.ts";
 
 // The critical path of a root is the chain of spans that its end waited for, as far as timing can tell. Walk back from
 // the end: take the child that ended last, and go on from that child's start. What no child covers is a span's own time.
@@ -16,7 +16,7 @@ const NOISE_MS = 1e-7;
  * Returns a 1 for each span that is on a critical path, be it only through its children.
  */
 export function traceCriticalPaths(
-  spans: SpanList,
+  spans: SpanTree,
   onSegment: (span: number, from: number, to: number) => void,
 ): Uint8Array {
   const isCritical = new Uint8Array(spans.size);
@@ -46,7 +46,7 @@ export function traceCriticalPaths(
 }
 
 /** The children within `[from, to]` of their parent, the last to end first. Of two that end together, the longer. */
-function clippedChildren(spans: SpanList, parent: number, from: number, to: number) {
+function clippedChildren(spans: SpanTree, parent: number, from: number, to: number) {
   const clipped = [];
   for (const child of spans.childrenOf(parent)) {
     const offset = spans.between(parent, child);
@@ -62,7 +62,7 @@ function clippedChildren(spans: SpanList, parent: number, from: number, to: numb
  */
 export function criticalSegments(roots: readonly SpanNode[]): Map<SpanNode, Interval[]> {
   const segments: Interval[][] = [];
-  const isCritical = traceCriticalPaths(new SpanList(roots), (span, from, to) => {
+  const isCritical = traceCriticalPaths(new SpanTree(roots), (span, from, to) => {
     segments[span] ??= [];
     segments[span].push([from, to]);
   });

@@ -4,6 +4,7 @@ import type { Recording } from "../model/recording.ts";
 import { withService } from "../model/services.ts";
 import { OTHER } from "../model/summary.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
+import { SpanTree } from "../model/tree/span-tree.ts";
 import { traceCriticalPaths } from "./critical-path.ts";
 import { findBlocking } from "./findings/blocking.ts";
 import { findContended } from "./findings/contended.ts";
@@ -13,7 +14,6 @@ import { findOutliers } from "./findings/outlier.ts";
 import { findSerial } from "./findings/serial.ts";
 import { findStalls } from "./findings/stall.ts";
 import { PathIndex } from "./path-index.ts";
-import { SpanList } from "./span-list.ts";
 
 /** Why the recorded blocks took as long as they did. Times are milliseconds. */
 export interface Explanation {
@@ -65,7 +65,7 @@ export function explain(recording: Recording): Explanation {
 
 /** `duration` writes the times in the findings' sentences. */
 export function analyze(recording: Recording, duration: (ms: number) => string = formatDuration): Analysis {
-  const spans = new SpanList(recording.tree());
+  const spans = new SpanTree(recording.tree());
   const paths = new PathIndex(spans);
   const times = new Float64Array(paths.size);
   const isCritical = traceCriticalPaths(spans, (span, from, to) => {

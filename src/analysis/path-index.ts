@@ -1,7 +1,7 @@
 import { qualifiedName } from "../model/record.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
-import type { SpanList } from "./span-list.ts";
+import type { SpanTree } from "../model/tree/span-tree.ts";
 
 /** A path is given as a list of names, so without a limit the paths of a deep chain would grow with its square. */
 const MAX_DEPTH = 100;
@@ -20,7 +20,7 @@ export class PathIndex {
   readonly #names: string[] = [];
   readonly #services: (string | undefined)[] = [];
 
-  constructor(spans: SpanList) {
+  constructor(spans: SpanTree) {
     this.#ofSpan = new Int32Array(spans.size);
     for (let span = 0; span < spans.size; span++) {
       const { name, group, origin } = spans.at(span);

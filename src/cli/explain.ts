@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import { explain } from "../analysis/explanation.ts";
-import type { Filter } from "../formats/table/filter.ts";
 import { formatReport, terminalOf } from "../report/index.ts";
 import type { ReportOptions } from "../report/options.ts";
+import type { Filter } from "../store/filter.ts";
 import { withInput, withLayout } from "./arguments.ts";
 import { readInput } from "./input.ts";
 import { print } from "./output.ts";

@@ -1,5 +1,6 @@
 import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../model/attribute-names.ts";
+import { FIGURES } from "../model/figures.ts";
 import {
   exceptionDetails,
   type Failure,
@@ -8,6 +9,7 @@ import {
   type Origin,
   type OtlpDetails,
   type SpanLink,
+  type SpanRecord,
 } from "../model/record.ts";
 import { derivedIds } from "./derived-ids.ts";
 import type { ReaderOutput } from "./input/reader.ts";
@@ -78,7 +80,7 @@ export class SpanImporter {
     else if (end < start) this.#output.warn("a span ends before it starts, and is shown with no length");
 
     // V8 builds an object that begins with a spread one key at a time, which would take most of a read.
-    this.#output.span({
+    const record: SpanRecord = {
       traceId,
       spanId,
       parentId: span.parentId,
@@ -91,21 +93,22 @@ export class SpanImporter {
       origin: this.#threadOf(process, (isBlock && take(attributes, ATTRIBUTE.thread, isAmount)) || 0),
       ...instantOfNanos(start),
       duration: end === undefined || end < start ? 0 : toMs(end - start),
-      cpu: take(attributes, ATTRIBUTE.cpu, isAmount),
-      selfCpu: take(attributes, ATTRIBUTE.selfCpu, isAmount),
-      busy: take(attributes, ATTRIBUTE.busy, isAmount),
-      maxSlice: take(attributes, ATTRIBUTE.maxSlice, isAmount),
-      contended: take(attributes, ATTRIBUTE.contended, isAmount),
       stalledBy: take(attributes, ATTRIBUTE.stalledBy, isText),
       status: end === undefined ? "open" : isInterrupted ? "interrupted" : span.error === undefined ? "ok" : "error",
       failure,
       kind: span.kind || undefined,
       links: links.length > 0 ? links : undefined,
-      attributes: Object.keys(attributes).length > 0 ? attributes : NO_ATTRIBUTES,
+      attributes,
       markers,
       otlp: span.otlp,
       unexportedMarkers: span.droppedEvents || undefined,
-    });
+    };
+    for (const { field, attribute } of FIGURES) {
+      const value = take(attributes, attribute, isAmount);
+      if (value !== undefined) record[field] = value;
+    }
+    if (Object.keys(attributes).length === 0) record.attributes = NO_ATTRIBUTES;
+    this.#output.span(record);
   }
 
   #idsOf(span: ImportedSpan, process: Origin) {

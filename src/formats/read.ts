@@ -1,14 +1,15 @@
 import type { Recording } from "../model/recording.ts";
 import { hierarchyOf } from "../model/tree/hierarchy.ts";
 import { counted, formatCount } from "../report/text/wording.ts";
+import { type Filter, filtered } from "../store/filter.ts";
+import { SpanTable } from "../store/span-table.ts";
 import { readAnyFormat } from "./detect.ts";
 import { bytesOf, STANDARD_INPUT, sizeOf } from "./input/bytes.ts";
 import { InputError, ParseError, systemCause } from "./input/errors.ts";
 import type { ReaderOutput } from "./input/reader.ts";
-import { TableBuilder } from "./table/builder.ts";
-import { type Filter, filtered, unmatchedFilters } from "./table/filter.ts";
-import { recordingOfTable } from "./table/recording.ts";
-import { SpanTable } from "./table/span-table.ts";
+import { TableBuilder } from "./input/table-builder.ts";
+import { unmatchedFilters } from "./input/unmatched-filters.ts";
+import { recordingOfTable } from "./table-recording.ts";
 
 export interface ReadOptions {
   filter?: Filter;

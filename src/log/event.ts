@@ -1,4 +1,5 @@
 import type { Attributes } from "@opentelemetry/api";
+import type { FigureLogKey } from "../model/figures.ts";
 import type { PackedSamples } from "../model/profile/packed-samples.ts";
 import type { Failure, OtlpDetails, Plan, SpanLink } from "../model/record.ts";
 
@@ -79,14 +80,10 @@ export interface ProgressEvent extends BlockLine {
   total: number;
 }
 
-export interface EndEvent extends BlockDescription {
+export interface EndEvent extends BlockDescription, Partial<Record<FigureLogKey, number>> {
   event: "end";
   status: "ok" | "error" | "interrupted";
   error?: Failure;
-  cpu_self_ns?: number;
-  busy_ns?: number;
-  max_slice_ns?: number;
-  contended_ns?: number;
   stalled_by?: string;
   dropped_markers?: number;
   unexported_markers?: number;

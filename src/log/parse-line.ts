@@ -1,3 +1,4 @@
+import { FIGURES } from "../model/figures.ts";
 import { LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
 
 /** A whole line of JSON that is not a line of the log. The message gives the cause. */
@@ -157,10 +158,7 @@ function checkOutcome(line: Fields): void {
   const { status, error } = line;
   need(status === "ok" || status === "error" || status === "interrupted", "status", "ok, error or interrupted");
   need(error === undefined || isFailure(error), "error", "a type with a message");
-  need(isOptionalAmount(line.cpu_self_ns), "cpu_self_ns", AMOUNT);
-  need(isOptionalAmount(line.busy_ns), "busy_ns", AMOUNT);
-  need(isOptionalAmount(line.max_slice_ns), "max_slice_ns", AMOUNT);
-  need(isOptionalAmount(line.contended_ns), "contended_ns", AMOUNT);
+  for (const { logKey } of FIGURES) need(isOptionalAmount(line[logKey]), logKey, AMOUNT);
   need(isOptionalString(line.stalled_by), "stalled_by", "a string");
   need(isOptionalAmount(line.dropped_markers), "dropped_markers", AMOUNT);
   need(isOptionalAmount(line.unexported_markers), "unexported_markers", AMOUNT);

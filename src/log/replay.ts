@@ -2,6 +2,7 @@ import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable } from "../model/profile/samples.ts";
 import { type Marker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
+import { endRecord, instantAt, markerOf, openRecord, toMs } from "./decode.ts";
 import type {
   EndEvent,
   LogEvent,
@@ -13,7 +14,6 @@ import type {
   StartEvent,
   WorkerEvent,
 } from "./event.ts";
-import { endRecord, instantAt, markerOf, openRecord, toMs } from "./records.ts";
 
 /** One opening of the log by one thread. */
 export interface LogWriter {

@@ -3,6 +3,7 @@ import { hostname } from "node:os";
 import { performance } from "node:perf_hooks";
 import { threadId } from "node:worker_threads";
 import type { Attributes } from "@opentelemetry/api";
+import { FIGURE, FIGURES } from "../model/figures.ts";
 import { packSamples } from "../model/profile/packed-samples.ts";
 import type { Sample } from "../model/profile/samples.ts";
 import {
@@ -28,8 +29,8 @@ export function openLog(path: string): Sink {
 
 const key = (name: string) => new EncodedText(`,"${name}":`);
 const [SPAN, TRACE, PARENT, NAME] = [key("span"), key("trace"), key("parent"), key("name")];
-const [WALL, CPU, SELF_CPU] = [key("wall_ns"), key("cpu_ns"), key("cpu_self_ns")];
-const [BUSY, MAX_SLICE, CONTENDED] = [key("busy_ns"), key("max_slice_ns"), key("contended_ns")];
+const [WALL, CPU] = [key("wall_ns"), key(FIGURE.cpu.logKey)];
+const FIGURE_KEYS = FIGURES.map((figure) => ({ ...figure, key: key(figure.logKey) }));
 const STATUS_OK = new EncodedText(',"status":"ok"');
 const LINE_END = new EncodedText("}\n");
 
@@ -99,12 +100,12 @@ class LogSink implements Sink {
     this.#catchUpOnResource(record.origin);
     const dropped = record.markers.length > 0 || record.droppedMarkers ? this.#catchUpOnMarkers(record) : 0;
     const rest = details(record) + outcomeFields(record, dropped);
-    this.#begin(this.#prefixes.end, record, record.duration, record.cpu);
+    this.#begin(this.#prefixes.end, record, record.duration, undefined);
     this.#identify(record);
-    this.#measure(SELF_CPU, record.selfCpu);
-    this.#measure(BUSY, record.busy);
-    this.#measure(MAX_SLICE, record.maxSlice);
-    this.#measure(CONTENDED, record.contended);
+    for (const { field, key, unit } of FIGURE_KEYS) {
+      const value = record[field];
+      if (value !== undefined) this.#line.encoded(key).integer(value > 0 ? Math.round(value * unit.logScale) : 0);
+    }
     if (record.status === "ok") this.#line.encoded(STATUS_OK);
     this.#write(rest);
   }
@@ -127,17 +128,13 @@ class LogSink implements Sink {
     const wallNs = toNanos(wall);
     const timeUs = toMicros(record) + Math.round(wallNs / 1e3);
     this.#line.encoded(prefix).integer(timeUs).encoded(SPAN).id(record.spanId).encoded(WALL).integer(wallNs);
-    this.#measure(CPU, cpu);
+    if (cpu !== undefined) this.#line.encoded(CPU).integer(toNanos(cpu));
   }
 
   #identify({ traceId, parentId, name }: SpanRecord): void {
     this.#line.encoded(TRACE).id(traceId);
     if (parentId !== undefined) this.#line.encoded(PARENT).id(parentId);
     this.#line.encoded(NAME).string(String(name));
-  }
-
-  #measure(key: EncodedText, ms: number | undefined): void {
-    if (ms !== undefined) this.#line.encoded(key).integer(toNanos(ms));
   }
 
   /** A tracer provider may start before the log is opened, or after. */

@@ -1,10 +1,12 @@
+import { FIGURE } from "./figures.ts";
+
 /** The span attributes that spanwatch writes. They are part of the public contract. */
 export const ATTRIBUTE = {
-  cpu: "spanwatch.cpu_ms",
-  selfCpu: "spanwatch.cpu_self_ms",
-  busy: "spanwatch.busy_ms",
-  maxSlice: "spanwatch.max_slice_ms",
-  contended: "spanwatch.contended_ms",
+  cpu: FIGURE.cpu.attribute,
+  selfCpu: FIGURE.selfCpu.attribute,
+  busy: FIGURE.busy.attribute,
+  maxSlice: FIGURE.maxSlice.attribute,
+  contended: FIGURE.contended.attribute,
   stalledBy: "spanwatch.stalled_by",
   hotFunctions: "spanwatch.hot_functions",
   interrupted: "spanwatch.interrupted",

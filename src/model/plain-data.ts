@@ -1,4 +1,5 @@
 import type { Attributes, AttributeValue } from "@opentelemetry/api";
+import { FIGURES, type Figures } from "./figures.ts";
 import { between, type SpanRecord, type Status } from "./record.ts";
 import { hasSeveralServices, serviceOfNode } from "./services.ts";
 import { eachNode, type SpanNode, walk } from "./tree/tree.ts";
@@ -6,7 +7,7 @@ import { eachNode, type SpanNode, walk } from "./tree/tree.ts";
 // Blocks as the plain JSON data that users get: nested in `Ctx.tree()`, and flat in `Ctx.rows()`.
 
 /** What the tree and the rows both say of a block. Times are milliseconds; what is unknown is absent. */
-export interface BlockFacts {
+export interface BlockFacts extends Omit<Figures, "maxSlice"> {
   name: string;
   group?: string;
   /** Given where files hold the spans of several services. */
@@ -16,12 +17,7 @@ export interface BlockFacts {
   duration: number;
   /** The duration minus the time in which at least one child was open. */
   self: number;
-  cpu?: number;
-  selfCpu?: number;
-  busy?: number;
-  /** While it was open, the time in which work outside it held the thread. */
-  contended?: number;
-  /** The block behind the longest such hold, if that was 50 ms or more. */
+  /** The block behind the longest unbroken part of `contended`, if that was 50 ms or more. */
   stalledBy?: string;
   status: Status;
   /** The message of the error that failed it. */
@@ -31,12 +27,12 @@ export interface BlockFacts {
 }
 
 function factsOf({ record, self }: SpanNode, namesService: boolean): BlockFacts {
-  const { name, group, duration, cpu, selfCpu, busy, contended, stalledBy, status, failure, origin } = record;
+  const { name, group, duration, stalledBy, status, failure, origin } = record;
   const facts: BlockFacts = { name, start: record.epoch + record.start, duration, self, status };
-  if (cpu !== undefined) facts.cpu = cpu;
-  if (selfCpu !== undefined) facts.selfCpu = selfCpu;
-  if (busy !== undefined) facts.busy = busy;
-  if (contended !== undefined) facts.contended = contended;
+  for (const { field, isInternal } of FIGURES) {
+    const value = record[field];
+    if (value !== undefined && !isInternal) (facts as Figures)[field] = value;
+  }
   if (stalledBy !== undefined) facts.stalledBy = stalledBy;
   if (group !== undefined) facts.group = group;
   if (namesService && origin.service !== undefined) facts.service = origin.service;

@@ -1,4 +1,5 @@
 import type { Attributes } from "@opentelemetry/api";
+import type { SpanFigures } from "./figures.ts";
 
 export type Status = "ok" | "error" | "open" | "interrupted";
 
@@ -91,7 +92,7 @@ export interface SpanLink {
 export type Plan = Readonly<Record<string, number>>;
 
 /** One span, whether it was timed here or read from a file. Durations are milliseconds; what was not measured is absent. */
-export interface SpanRecord extends Instant {
+export interface SpanRecord extends Instant, SpanFigures {
   /** Lower-case hex: 32 digits for a trace, 16 for a span. */
   readonly traceId: string;
   readonly spanId: string;
@@ -108,20 +109,14 @@ export interface SpanRecord extends Instant {
   self?: number | undefined;
   /** Whether it overlapped a sibling. Known or derived as `self` is. */
   concurrent?: boolean | undefined;
-  cpu?: number | undefined;
-  selfCpu?: number | undefined;
-  busy?: number | undefined;
-  maxSlice?: number | undefined;
-  /** While it was open, the time in which work outside it held the thread. */
-  contended?: number | undefined;
-  /** The block behind the longest such unbroken hold, if that was a stall: 50 ms or more. */
+  /** The block behind the longest unbroken part of `contended`, if that was a stall: 50 ms or more. */
   stalledBy?: string | undefined;
   status: Status;
   failure?: Failure | undefined;
   /** The API's `SpanKind`, which is one less than OTLP's. Absent means internal. */
   kind?: number | undefined;
   links?: readonly SpanLink[] | undefined;
-  /** Without the CPU attributes and `spanwatch.interrupted`, which are fields. May be shared: never change it in place. */
+  /** Without the figures and `spanwatch.interrupted`, which are fields. May be shared: never change it in place. */
   attributes: Attributes;
   /** In time order. */
   markers: readonly Marker[];

@@ -1,5 +1,5 @@
 import { formatCount } from "../../model/count.ts";
-import type { SpanList } from "../span-list.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
 import { type Evidence, groupBy, isSameThread, mergeByPath, type Occurrence, totalOf, worstOf } from "./evidence.ts";
 
 /** On a machine that is short of cores, code that only computes also gets less CPU than wall time, but seldom this little. */
@@ -37,7 +37,7 @@ function* blockingCalls({ spans, paths, name, duration }: Evidence): Iterable<Oc
   }
 }
 
-function ownHoldOf(spans: SpanList, span: number): OwnHold | undefined {
+function ownHoldOf(spans: SpanTree, span: number): OwnHold | undefined {
   let { busy, cpu, origin } = spans.at(span);
   if (busy === undefined || cpu === undefined) return undefined;
   for (const child of spans.childrenOf(span)) {

@@ -1,7 +1,7 @@
 import { OUTSIDE_BLOCKS, qualifiedName, type SpanRecord } from "../../model/record.ts";
 import { isMostlyContended } from "../../model/tree/call-path.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
-import type { SpanList } from "../span-list.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
 import { type Evidence, excerpt, isSameThread, LEAST_MS, mergeByPath, type Occurrence, threadKey } from "./evidence.ts";
 
 // Contended time is an upper bound: a block that sleeps through another's work gets it too, and still ends on time.
@@ -51,7 +51,7 @@ class StallIndex {
   /** `starts` ascend, and each of `latestEnds` is the latest end so far. */
   readonly #byName = new Map<string, { starts: number[]; latestEnds: number[] }>();
 
-  constructor(spans: SpanList) {
+  constructor(spans: SpanTree) {
     const stalls: number[] = [];
     for (let span = 0; span < spans.size; span++) {
       if (spans.durationOf(span) >= LEAST_MS && (spans.at(span).maxSlice ?? 0) >= LEAST_MS) stalls.push(span);

@@ -1,8 +1,8 @@
 import { formatCount } from "../../model/count.ts";
 import { escapeControls } from "../../model/escape.ts";
 import type { Origin } from "../../model/record.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
 import type { PathIndex } from "../path-index.ts";
-import type { SpanList } from "../span-list.ts";
 
 /** A finding needs this much time at stake, and this share of its root. A hold of the thread this long is a stall. */
 export const LEAST_MS = 50;
@@ -11,7 +11,7 @@ const MAX_QUOTED_LENGTH = 80;
 
 /** What each kind of finding is looked for in. */
 export interface Evidence {
-  readonly spans: SpanList;
+  readonly spans: SpanTree;
   readonly paths: PathIndex;
   /** 1 for a span on its root's critical path. */
   readonly isCritical: Uint8Array;

@@ -1,7 +1,7 @@
 import { formatCount } from "../../model/count.ts";
 import type { SpanRecord } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
-import type { SpanList } from "../span-list.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
 import { type Evidence, groupBy, isSameThread, mergeByPath, type Occurrence } from "./evidence.ts";
 
 const LEAST_CALLS = 5;
@@ -35,7 +35,7 @@ function isIncoming({ kind, origin }: SpanRecord, parent: SpanRecord): boolean {
 }
 
 /** The siblings that are in a run of five or more, each of which overlaps no other. A pool has no such run. */
-function inSequence(spans: SpanList, siblings: readonly number[]): number[] {
+function inSequence(spans: SpanTree, siblings: readonly number[]): number[] {
   const runs: number[][] = [[]];
   let freeFrom = Number.NEGATIVE_INFINITY;
   for (const [index, span] of siblings.entries()) {
@@ -69,7 +69,7 @@ function weigh({ spans, name, duration }: Evidence, calls: number[], waits: Floa
 }
 
 /** How much of each span is known to be waiting. Without CPU figures, that is its calls to other processes. */
-function knownWaits(spans: SpanList): Float64Array {
+function knownWaits(spans: SpanTree): Float64Array {
   const waits = new Float64Array(spans.size);
   // Children come first here, so a span's entry holds the sum of theirs until it is replaced.
   for (let span = spans.size - 1; span >= 0; span--) {

@@ -1,7 +1,7 @@
 import { formatCount } from "../../model/count.ts";
 import { qualifiedName } from "../../model/record.ts";
 import { isLifetime } from "../../model/tree/call-path.ts";
-import type { SpanList } from "../span-list.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
 import {
   type Evidence,
   groupBy,
@@ -56,12 +56,12 @@ function* stallsIn(evidence: Evidence, thread: readonly number[]): Iterable<Occu
   }
 }
 
-function holdOf(spans: SpanList, span: number): number {
+function holdOf(spans: SpanTree, span: number): number {
   return Math.min(spans.at(span).maxSlice ?? 0, spans.durationOf(span));
 }
 
 /** A block's longest hold includes its children's. Where their stalls make up most of it, they are the ones to name. */
-function isOwnHold(spans: SpanList, span: number, hold: number): boolean {
+function isOwnHold(spans: SpanTree, span: number, hold: number): boolean {
   const { origin } = spans.at(span);
   let inChildren = 0;
   for (const child of spans.childrenOf(span)) {
@@ -72,7 +72,7 @@ function isOwnHold(spans: SpanList, span: number, hold: number): boolean {
 }
 
 /** A record tells how long its longest hold was, but not when. Another block counts only if it was surely open then. */
-function openDuring(spans: SpanList, span: number, hold: number): (other: number) => boolean {
+function openDuring(spans: SpanTree, span: number, hold: number): (other: number) => boolean {
   const record = spans.at(span);
   const [start, end] = [spans.startOf(span), spans.endOf(span)];
   return (other) => {

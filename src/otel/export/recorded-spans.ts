@@ -1,6 +1,7 @@
 import { type Attributes, type HrTime, SpanStatusCode } from "@opentelemetry/api";
 import { nanosOfInstant, toNanos } from "../../formats/nanoseconds.ts";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../../model/attribute-names.ts";
+import { figureAttributes } from "../../model/figures.ts";
 import { exceptionAttributes, type Origin, type SpanRecord, USUAL_FLAGS } from "../../model/record.ts";
 import { eachNode, type SpanNode } from "../../model/tree/tree.ts";
 import { VERSION } from "../../model/version.ts";
@@ -129,13 +130,9 @@ function present(attributes: Attributes): Attributes {
 }
 
 function attributesOf(record: SpanRecord): Attributes {
-  const { cpu, selfCpu, busy, maxSlice, contended = 0, stalledBy, origin, status, attributes } = record;
+  const { stalledBy, origin, status, attributes } = record;
   const fields = {
-    [ATTRIBUTE.cpu]: cpu,
-    [ATTRIBUTE.selfCpu]: selfCpu,
-    [ATTRIBUTE.busy]: busy,
-    [ATTRIBUTE.maxSlice]: maxSlice,
-    [ATTRIBUTE.contended]: contended >= 1 ? contended : undefined,
+    ...figureAttributes(record),
     [ATTRIBUTE.stalledBy]: stalledBy,
     [ATTRIBUTE.thread]: origin.thread || undefined,
     [ATTRIBUTE.interrupted]: status === "interrupted" || status === "open" || undefined,

@@ -1,5 +1,5 @@
-import type { SpanRecord } from "../../model/record.ts";
-import { NONE } from "../../model/tree/hierarchy.ts";
+import type { SpanRecord } from "../model/record.ts";
+import { NONE } from "../model/tree/hierarchy.ts";
 
 export type Ids = Pick<SpanRecord, "traceId" | "spanId" | "parentId">;
 

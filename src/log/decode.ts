@@ -1,3 +1,4 @@
+import { FIGURES } from "../model/figures.ts";
 import { type Instant, type Marker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { EndEvent, MarkerEvent, StartEvent } from "./event.ts";
 
@@ -16,11 +17,6 @@ export function openRecord(event: StartEvent | EndEvent, origin: Origin): SpanRe
     epoch,
     start,
     duration: 0,
-    cpu: undefined,
-    selfCpu: undefined,
-    busy: undefined,
-    maxSlice: undefined,
-    contended: undefined,
     status: "open",
     attributes: NO_ATTRIBUTES,
     markers: NO_MARKERS,
@@ -32,11 +28,10 @@ export function openRecord(event: StartEvent | EndEvent, origin: Origin): SpanRe
 export function endRecord(record: SpanRecord, event: EndEvent): void {
   describe(record, event);
   record.duration = event.wall_ns / 1e6;
-  record.cpu = toMs(event.cpu_ns);
-  record.selfCpu = toMs(event.cpu_self_ns);
-  record.busy = toMs(event.busy_ns);
-  record.maxSlice = toMs(event.max_slice_ns);
-  record.contended = toMs(event.contended_ns);
+  for (const { field, logKey, unit } of FIGURES) {
+    const value = event[logKey];
+    if (value !== undefined) record[field] = value / unit.logScale;
+  }
   if (event.stalled_by !== undefined) record.stalledBy = event.stalled_by;
   record.status = event.status;
   if (event.error !== undefined) record.failure = event.error;

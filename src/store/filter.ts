@@ -1,8 +1,6 @@
-import { qualifiedName } from "../../model/record.ts";
-import { type Hierarchy, NONE } from "../../model/tree/hierarchy.ts";
-import { excerpt } from "../input/errors.ts";
+import { qualifiedName } from "../model/record.ts";
+import { type Hierarchy, NONE } from "../model/tree/hierarchy.ts";
 import type { SpanTable } from "./span-table.ts";
-import { suggestion } from "./suggestion.ts";
 
 export interface Filter {
   /** Keeps the blocks whose name holds one of these, whatever the case, with all that is in them. `*` is any text. */
@@ -34,37 +32,14 @@ export function filtered(table: SpanTable, whole: Hierarchy, filter: Filter): Hi
   return { order, parents, self: whole.self, concurrent };
 }
 
-/** A message for each value of a filter that matches no span at all, with what does exist and is near it. */
-export function unmatchedFilters(table: SpanTable, { name = [], trace = [], service = [] }: Filter): string[] {
-  function check(
-    option: string,
-    values: readonly string[],
-    textOf: (row: number) => string | undefined,
-    matches: Test,
-  ) {
-    const texts = new Set<string>();
-    for (let row = 0; row < table.size && values.length > 0; row++) texts.add(textOf(row) ?? "");
-    texts.delete("");
-    const known = [...texts];
-    return values
-      .filter((value) => !known.some((text) => matches(value, text)))
-      .map((value) => `${option} ${excerpt(value)} matches nothing. ${suggestion(value, known)}`);
-  }
-  return [
-    ...check("--name", name, (row) => qualifiedName(table.labelOf(row)), isInName),
-    ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.ids.traceIdOf(row) : ""), startsTraceId),
-    ...check("--service", service, (row) => table.labelOf(row).origin.service, isService),
-  ];
-}
-
 /** Whether a value of a filter matches a span's text. */
-type Test = (value: string, text: string) => boolean;
+export type Test = (value: string, text: string) => boolean;
 
-const isInName: Test = (value, name) => holdsInOrder(name.toLowerCase(), value.toLowerCase().split("*"));
+export const isInName: Test = (value, name) => holdsInOrder(name.toLowerCase(), value.toLowerCase().split("*"));
 // The line feeds tie the pattern to both ends.
-const isService: Test = (value, service) => isInName(`\n${value}\n`, `\n${service}\n`);
+export const isService: Test = (value, service) => isInName(`\n${value}\n`, `\n${service}\n`);
 // Jaeger and Tempo show ids without some or all of their leading zeros.
-const startsTraceId: Test = (value, id) => id.startsWith(value) || id === value.padStart(32, "0");
+export const startsTraceId: Test = (value, id) => id.startsWith(value) || id === value.padStart(32, "0");
 
 /** Many spans have the same text, so each answer is remembered. */
 function matcherOf(values: readonly string[], test: Test): (text: string) => boolean {

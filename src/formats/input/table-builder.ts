@@ -2,10 +2,10 @@ import { LogReplay } from "../../log/replay.ts";
 import type { Sample } from "../../model/profile/samples.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
 import { counted } from "../../report/text/wording.ts";
-import { ParseError } from "../input/errors.ts";
-import { LIMITS } from "../input/limits.ts";
+import type { SpanTable } from "../../store/span-table.ts";
+import { ParseError } from "./errors.ts";
+import { LIMITS } from "./limits.ts";
 import { SharedIds } from "./shared-ids.ts";
-import type { SpanTable } from "./span-table.ts";
 import { placeZeroStarts } from "./zero-starts.ts";
 
 /** Puts what the readers of several files find into one table. */

@@ -1,6 +1,6 @@
-import type { SpanRecord } from "../../model/record.ts";
-import { type Hierarchy, NONE } from "../../model/tree/hierarchy.ts";
-import type { SpanNode } from "../../model/tree/tree.ts";
+import type { SpanRecord } from "../model/record.ts";
+import { type Hierarchy, NONE } from "../model/tree/hierarchy.ts";
+import type { SpanNode } from "../model/tree/tree.ts";
 import type { SpanTable } from "./span-table.ts";
 
 interface Source {

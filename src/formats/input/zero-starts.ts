@@ -1,6 +1,6 @@
 import type { Instant } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
-import type { SpanTable } from "./span-table.ts";
+import type { SpanTable } from "../../store/span-table.ts";
 
 /** A time below this counts from the start of a trace or a machine. One above it counts from 1970. */
 const TEN_YEARS_MS = 10 * 365 * 24 * 3600 * 1000;

@@ -1,20 +1,20 @@
-import { noOmissions } from "../../model/omissions.ts";
-import { functionsOf } from "../../model/profile/hotspots.ts";
-import { type Sample, samplesByBlock } from "../../model/profile/samples.ts";
-import type { SpanRecord } from "../../model/record.ts";
-import type { Recording } from "../../model/recording.ts";
-import { withService } from "../../model/services.ts";
-import { type Summary, SummaryTable } from "../../model/summary.ts";
-import { treeOf } from "../../model/tree/build-tree.ts";
-import { type CallPath, mergeKey } from "../../model/tree/call-path.ts";
-import { type Hierarchy, NONE } from "../../model/tree/hierarchy.ts";
-import { openAncestors, type PathNode, PathTree, wasOpenAt } from "../../model/tree/path-tree.ts";
-import type { SpanNode } from "../../model/tree/tree.ts";
-import { formatCount } from "../../report/text/wording.ts";
-import { InputError } from "../input/errors.ts";
-import { collectGarbageSooner, hasHeapFor, heapAdvice } from "../input/heap.ts";
-import { treeOverTable } from "./nodes.ts";
-import type { SpanTable } from "./span-table.ts";
+import { noOmissions } from "../model/omissions.ts";
+import { functionsOf } from "../model/profile/hotspots.ts";
+import { type Sample, samplesByBlock } from "../model/profile/samples.ts";
+import type { SpanRecord } from "../model/record.ts";
+import type { Recording } from "../model/recording.ts";
+import { withService } from "../model/services.ts";
+import { type Summary, SummaryTable } from "../model/summary.ts";
+import { treeOf } from "../model/tree/build-tree.ts";
+import { type CallPath, mergeKey } from "../model/tree/call-path.ts";
+import { type Hierarchy, NONE } from "../model/tree/hierarchy.ts";
+import { openAncestors, type PathNode, PathTree, wasOpenAt } from "../model/tree/path-tree.ts";
+import type { SpanNode } from "../model/tree/tree.ts";
+import { formatCount } from "../report/text/wording.ts";
+import { treeOverTable } from "../store/nodes.ts";
+import type { SpanTable } from "../store/span-table.ts";
+import { InputError } from "./input/errors.ts";
+import { collectGarbageSooner, hasHeapFor, heapAdvice } from "./input/heap.ts";
 
 // What the hungriest output takes of the heap for each of these. A row is a name or a call path with its totals.
 const BYTES_PER_BLOCK = 2000;

@@ -1,12 +1,12 @@
-import { between, type SpanRecord } from "../model/record.ts";
-import { NONE } from "../model/tree/hierarchy.ts";
-import { type SpanNode, walk } from "../model/tree/tree.ts";
+import { between, type SpanRecord } from "../record.ts";
+import { NONE } from "./hierarchy.ts";
+import { type SpanNode, walk } from "./tree.ts";
 
 /**
  * The spans of a tree, numbered in the order of `walk`: a span's descendants are the numbers that follow it. With
  * numbers, what is worked out for each of a million spans fits in a typed array.
  */
-export class SpanList {
+export class SpanTree {
   readonly size: number;
   readonly #records: SpanRecord[] = [];
   readonly #parents: number[] = [];

@@ -1,6 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
-import { ATTRIBUTE } from "../../model/attribute-names.ts";
-import type { Sample } from "../../model/profile/samples.ts";
+import { ATTRIBUTE } from "../model/attribute-names.ts";
+import { FIGURES } from "../model/figures.ts";
+import type { Sample } from "../model/profile/samples.ts";
 import {
   type LooseMarker,
   type Marker,
@@ -8,8 +9,8 @@ import {
   NO_ATTRIBUTES,
   NO_MARKERS,
   type SpanRecord,
-} from "../../model/record.ts";
-import type { NumberedSpans } from "../../model/tree/hierarchy.ts";
+} from "../model/record.ts";
+import type { NumberedSpans } from "../model/tree/hierarchy.ts";
 import { IdIndex, type Ids } from "./id-index.ts";
 
 /** What many spans have in common. */
@@ -29,7 +30,8 @@ type Details = Pick<
   | "unexportedMarkers"
 >;
 
-const [EPOCH, START, DURATION, CPU, SELF_CPU, BUSY, MAX_SLICE, CONTENDED, FIGURES] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+const [EPOCH, START, DURATION, FIRST_FIGURE] = [0, 1, 2, 3];
+const COLUMNS = FIRST_FIGURE + FIGURES.length;
 const NO_DETAILS: Details = { attributes: NO_ATTRIBUTES, markers: NO_MARKERS };
 const NO_IDS: Ids = { traceId: "", spanId: "", parentId: undefined };
 
@@ -40,7 +42,7 @@ export class SpanTable implements NumberedSpans {
   /** How many spans were given again. */
   repeats = 0;
   readonly #keepsAttributes: boolean;
-  #figures = new Float64Array(1024 * FIGURES);
+  #figures = new Float64Array(1024 * COLUMNS);
   readonly #labels: Label[] = [];
   readonly #latestLabels = new Map<string, Label>();
   readonly #details: Details[] = [];
@@ -132,26 +134,22 @@ export class SpanTable implements NumberedSpans {
       epoch: this.#at(row, EPOCH),
       start: this.#at(row, START),
       duration: this.#at(row, DURATION),
-      cpu: measured(this.#at(row, CPU)),
-      selfCpu: measured(this.#at(row, SELF_CPU)),
-      busy: measured(this.#at(row, BUSY)),
-      maxSlice: measured(this.#at(row, MAX_SLICE)),
-      contended: measured(this.#at(row, CONTENDED)),
       attributes: details.attributes,
       markers: details.markers,
       failure: undefined,
       stalledBy: undefined,
     };
+    for (const [index, { field }] of FIGURES.entries()) record[field] = measured(this.#at(row, FIRST_FIGURE + index));
     return details === NO_DETAILS ? record : Object.assign(record, details);
   }
 
   #at(row: number, figure: number): number {
-    return this.#figures[row * FIGURES + figure] as number;
+    return this.#figures[row * COLUMNS + figure] as number;
   }
 
   /** The row keeps its ids. */
   replace(row: number, record: SpanRecord): void {
-    const at = row * FIGURES;
+    const at = row * COLUMNS;
     if (at === this.#figures.length) {
       const old = this.#figures;
       this.#figures = new Float64Array(at * 2);
@@ -161,11 +159,8 @@ export class SpanTable implements NumberedSpans {
     figures[at + EPOCH] = record.epoch;
     figures[at + START] = record.start;
     figures[at + DURATION] = record.duration;
-    figures[at + CPU] = record.cpu ?? Number.NaN;
-    figures[at + SELF_CPU] = record.selfCpu ?? Number.NaN;
-    figures[at + BUSY] = record.busy ?? Number.NaN;
-    figures[at + MAX_SLICE] = record.maxSlice ?? Number.NaN;
-    figures[at + CONTENDED] = record.contended ?? Number.NaN;
+    for (const [index, { field }] of FIGURES.entries())
+      figures[at + FIRST_FIGURE + index] = record[field] ?? Number.NaN;
     this.#labels[row] = this.#labelFor(record);
     this.#details[row] = detailsFor(record, this.#keepsAttributes);
   }

@@ -1,7 +1,7 @@
 import { between, type SpanRecord } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
+import { hasEnded, type SpanTable } from "../../store/span-table.ts";
 import { derivedIds } from "../derived-ids.ts";
-import { hasEnded, type SpanTable } from "./span-table.ts";
 
 /** The API's `SpanKind`s. */
 const [SERVER, CLIENT, PRODUCER, CONSUMER] = [1, 2, 3, 4];

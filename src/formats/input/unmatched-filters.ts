@@ -1,12 +1,39 @@
+import { qualifiedName } from "../../model/record.ts";
+import { NONE } from "../../model/tree/hierarchy.ts";
 import { formatCount } from "../../report/text/wording.ts";
-import { excerpt } from "../input/errors.ts";
+import { type Filter, isInName, isService, startsTraceId, type Test } from "../../store/filter.ts";
+import type { SpanTable } from "../../store/span-table.ts";
+import { excerpt } from "./errors.ts";
 
 const SHOWN = 5;
 /** These bound the work on a file with a million long names. */
 const [MAX_COMPARED, MAX_LENGTH] = [20_000, 100];
 
+/** A message for each value of a filter that matches no span at all, with what does exist and is near it. */
+export function unmatchedFilters(table: SpanTable, { name = [], trace = [], service = [] }: Filter): string[] {
+  function check(
+    option: string,
+    values: readonly string[],
+    textOf: (row: number) => string | undefined,
+    matches: Test,
+  ) {
+    const texts = new Set<string>();
+    for (let row = 0; row < table.size && values.length > 0; row++) texts.add(textOf(row) ?? "");
+    texts.delete("");
+    const known = [...texts];
+    return values
+      .filter((value) => !known.some((text) => matches(value, text)))
+      .map((value) => `${option} ${excerpt(value)} matches nothing. ${suggestion(value, known)}`);
+  }
+  return [
+    ...check("--name", name, (row) => qualifiedName(table.labelOf(row)), isInName),
+    ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.ids.traceIdOf(row) : ""), startsTraceId),
+    ...check("--service", service, (row) => table.labelOf(row).origin.service, isService),
+  ];
+}
+
 /** A sentence for someone who asked for what is not there: the known texts that are near it, or else the first few. */
-export function suggestion(wanted: string, known: readonly string[]): string {
+function suggestion(wanted: string, known: readonly string[]): string {
   if (known.length === 0) return "The files have none.";
   const part = wanted.replaceAll("*", "").toLowerCase().slice(0, MAX_LENGTH);
   const near = known
