@@ -9,16 +9,17 @@ import { type LineReader, type ReaderOutput, TRUNCATED_LINE } from "./input/read
 import { JsonDialects } from "./json/dialects.ts";
 import { JsonDocuments } from "./json/documents.ts";
 import { MixedOutputReader } from "./mixed-output.ts";
-import { protobufFraming, readProtobuf } from "./otlp/protobuf/read.ts";
 import { whyNotBinary } from "./unsupported.ts";
 
 /** Enough to tell every binary format. */
 const HEAD_BYTES = 512;
+/** A tag that every OTLP request has and text does not, so reading text never loads the protobuf library. */
+const PROTOBUF_FIELD_2 = 0x12;
 /** Pretty-printed JSON starts with lines like these, and so does what `console.log` makes of an object. */
 const ONLY_BRACKETS = /^(\s*\[){0,8}\s*(\{\s*)?$/;
 const JSON_START = /^\s*((\[\s*){9}|(\[\s*)*\{\s*["}]|(\[\s*)+\])/;
 /** JSON with one of these is meant as a trace, so damage to it is an error. Any other may be a logger's line. */
-const TRACE_KEY = /"(writer|resourceSpans|resource_spans|traceID|localEndpoint|traceEvents|ph|callFrame)"\s*:/;
+const TRACE_KEY = /"(writer|resourceSpans|resource_spans|traceID|localEndpoint|traceEvents|ph|callFrame|hitCount)"\s*:/;
 const ENVELOPE_KEY = /^\s*\{\s*"(batches|data|result|trace)"\s*:\s*[[{]/;
 
 /** Reads one file with the reader of its format, which its content tells. It throws `ParseError`. */
@@ -27,8 +28,11 @@ export async function readAnyFormat(chunks: AsyncIterable<Buffer>, output: Reade
   const start = head.subarray(0, HEAD_BYTES);
   const refusal = whyNotBinary(start);
   if (refusal !== undefined) throw new ParseError(refusal, { line: 0 });
-  const framing = protobufFraming(start);
-  if (framing !== undefined) return readProtobuf(all, framing, output);
+  if (start.includes(PROTOBUF_FIELD_2)) {
+    const { protobufFraming, readProtobuf } = await import("./otlp/protobuf/read.ts");
+    const framing = protobufFraming(start);
+    if (framing !== undefined) return readProtobuf(all, framing, output);
+  }
   const reader = new TextReader(output);
   await forEachLine(all, reader, output.warn);
   reader.finish();

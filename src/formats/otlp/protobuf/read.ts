@@ -3,8 +3,7 @@ import { ParseError } from "../../input/errors.ts";
 import { formatSize, LIMITS } from "../../input/limits.ts";
 import type { ReaderOutput } from "../../input/reader.ts";
 import { readOtlp } from "../read.ts";
-import { decodeTraces } from "./messages.ts";
-import { notOtlp, WireReader } from "./wire.ts";
+import { decodeTraces, notOtlp, sizeOfField } from "./messages.ts";
 
 /** Finds the next whole `TracesData` in some bytes. It gives `undefined` if they are too few to tell. */
 type Framing = (bytes: Buffer) => { from: number; to: number } | undefined;
@@ -20,8 +19,7 @@ const lengthPrefixed: Framing = (bytes) => (bytes.length < 4 ? undefined : { fro
 const requestBody: Framing = (bytes) => {
   if (bytes.length > 0 && bytes[0] !== FIELD_1) throw notOtlp("it holds more than resourceSpans");
   if (bytes.length <= LONGEST_VARINT && bytes.subarray(1).every((byte) => byte >= 128)) return undefined;
-  const reader = new WireReader(bytes.subarray(1));
-  return { from: 0, to: reader.varint() + reader.at + 1 };
+  return { from: 0, to: sizeOfField(bytes) };
 };
 
 /** How a file with this start holds OTLP protobuf, or `undefined` if it does not. */
