@@ -8,26 +8,28 @@ import { eachRow } from "../model/plain-data.ts";
 import type { Recording } from "../model/recording.ts";
 import { renderSvg } from "../report/flame/svg.ts";
 import { readInput } from "./input.ts";
+import { say } from "./messages.ts";
 import { type OtlpInputOptions, otlpFile, withOtlpInput } from "./otlp.ts";
-import { isSameFile, type Pieces, print, save } from "./output.ts";
+import { isSameFile, isTerminal, type Pieces, print, save } from "./output.ts";
 import { titleOf } from "./view.ts";
 
 interface ExportOptions extends OtlpInputOptions {
-  to: keyof typeof WRITERS;
+  to: "otlp" | "chrome" | "cpuprofile" | "ctxt" | "csv" | "svg" | "html";
   output?: string;
 }
 
-type Writer = (recording: Recording, files: readonly string[], options: { service?: string }) => Pieces;
+type Writer = (recording: Recording, files: readonly string[], options: ExportOptions) => Pieces;
 
 const WRITERS = {
   otlp: (recording, _, { service }) => otlpFile(recording, service),
   chrome: toChromeTrace,
   cpuprofile: toCpuProfile,
   ctxt: toCtxt,
-  csv: (recording) => csvLines(() => eachRow(recording.tree())),
+  csv: (recording, _, { output }) =>
+    csvLines(() => eachRow(recording.tree()), { warn: say, forTerminal: isTerminal(output) }),
   svg: (recording) => [renderSvg(recording)],
   html: (recording, files) => standalonePage(recording, titleOf(files)),
-} satisfies Record<string, Writer>;
+} satisfies Record<ExportOptions["to"], Writer>;
 
 const EXAMPLES = `
 Examples:

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { realpathSync, rmSync, statSync } from "node:fs";
+import { existsSync, realpathSync, rmSync, statSync } from "node:fs";
 import { chmod, rename, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { systemCause } from "../formats/input/errors.ts";
@@ -32,6 +32,12 @@ export async function save(path: string, pieces: Pieces): Promise<void> {
   } catch (error) {
     throw cannotWrite(path, error);
   }
+}
+
+/** Whether output to this path, or to stdout, may reach a terminal. */
+export function isTerminal(path = "-"): boolean {
+  if (path === "-") return process.stdout.isTTY === true;
+  return existsSync(path) && statSync(path).isCharacterDevice();
 }
 
 export function isSameFile(path: string, other: string): boolean {

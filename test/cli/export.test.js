@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileS
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { cliPath, recordLog, scratchFile, spanwatch } from "../support/command.js";
-import { start } from "../support/process.js";
+import { runNode, start } from "../support/process.js";
 import { otlpJson, otlpSpan, SPANS, tempoBatches } from "../support/traces.js";
 
 async function exported(content, format, ...more) {
@@ -121,4 +121,30 @@ test("-o will not overwrite what is being read", async () => {
   const file = scratchFile(CONCURRENT);
   expect(await spanwatch(["export", file, "--to", "csv", "-o", file])).toMatchObject({ code: 2 });
   expect(readFileSync(file, "utf8")).toBe(CONCURRENT);
+});
+
+test("CSV has columns for the 200 most common attributes, and the rest in one JSON column", async () => {
+  const log = recordLog((Ctx) => {
+    for (let item = 0; item < 300; item++) {
+      Ctx("step", { attributes: { [`item.${item}`]: item, ...(item > 250 && { common: true }) } }, () => {});
+    }
+  });
+  const { stdout, stderr } = await spanwatch(["export", log, "--to", "csv"]);
+  const lines = stdout.trimEnd().split("\n");
+  const columns = lines[0].split(",").filter((name) => name.startsWith("attributes"));
+  expect([columns.length, ...columns.slice(-3)]).toEqual([
+    201,
+    "attributes.item.198",
+    "attributes.common",
+    "attributes",
+  ]);
+  expect(lines.at(-1)).toMatch(/,true,"\{""item.299"":299\}"$/);
+  expect(stderr).toContain('The column "attributes" holds 101 other attributes as JSON');
+});
+
+test("CSV escapes control characters for a terminal, and keeps them for a pipe", async () => {
+  const args = ["export", recordLog((Ctx) => Ctx("a\x1b[2Jb", () => {})), "--to", "csv"];
+  const terminal = await runNode(["--import", "data:text/javascript,process.stdout.isTTY = true", cliPath, ...args]);
+  expect(terminal.stdout).toContain("\na\\x1b[2Jb,");
+  expect((await spanwatch(args)).stdout).toContain("\na\x1b[2Jb,");
 });
