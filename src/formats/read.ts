@@ -39,6 +39,7 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
   const builder = new TableBuilder(table);
   const totalBytes = totalSize(paths);
   let bytesRead = 0;
+  let hasSkipped = false;
   const onRead = (bytes: number) => {
     bytesRead += bytes;
     onProgress?.(bytesRead, totalBytes);
@@ -48,8 +49,15 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
       Promise.reject(located(error, path)),
     );
     for (const warning of warnings) onWarning(warning);
+    hasSkipped ||= warnings.length > 0;
   }
   builder.finish(onWarning);
+  // Our own log may have no block yet. Any other input without a span is either empty or was not understood.
+  if (table.size + table.samples.length + builder.log.writers.size === 0) {
+    const message = `${paths.map((path) => placeOf(path)).join(", ")}: no spans and no samples were found`;
+    if (hasSkipped) throw new InputError(message);
+    onWarning(message);
+  }
 
   for (const message of unmatchedFilters(table, filter)) onWarning(message);
   const hierarchy = filtered(table, hierarchyOf(table), filter);

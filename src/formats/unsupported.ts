@@ -20,6 +20,9 @@ const BINARY: readonly [RegExp, string][] = [
   [/^.{257}ustar/s, compressed("tar", "tar -xOf")],
   [/^.{4}\(µ\/ý/s, "this is a Collector's file with zstd compression. Turn off the file exporter's compression."],
   [/^PERFILE2/, `this is a recording of Linux perf. ${USE_PROFILE}`],
+  // A sample type or a period type, which is a message of two small numbers, after at most three times and periods.
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are protobuf's tags
+  [/^(?:[HP`].{1,10}){0,3}[\nZ][\x04-\x08]\x08.{1,3}\x10/s, `this is a pprof profile. ${USE_PROFILE}`],
 ];
 
 const TEXT: readonly [RegExp, string][] = [
@@ -68,7 +71,10 @@ export function whyNotBinary(head: Buffer): string | undefined {
 /** `text` is the first lines of a file in which no trace was found. */
 export function whyNotText(text: string): string {
   const known = TEXT.find(([pattern]) => pattern.test(text));
-  return known?.[1] ?? `${UNKNOWN}: it starts with ${excerpt(text.split("\n", 1)[0]?.trim())}`;
+  if (known !== undefined) return known[1];
+  const start = text.split("\n", 1)[0]?.trim() ?? "";
+  const isBinary = /[^\P{Cc}\s]|\ufffd.?\ufffd/u.test(start);
+  return `${UNKNOWN}: ${isBinary ? "it is binary data" : `it starts with ${excerpt(start)}`}`;
 }
 
 export function whyNotJson(value: Fields): string {

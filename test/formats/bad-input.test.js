@@ -23,6 +23,11 @@ const withLine = (text, number, change) => {
 
 test.each([
   ["nothing", " \n", "input: it is empty"],
+  ["only counters", '[{"ph":"C","name":"heap","ts":1}]', "input: no spans and no samples were found"],
+  ["only metrics", '{"resourceMetrics":[]}', "input: no spans and no samples were found"],
+  ["pprof from Node", Buffer.from("0a0408011002320032036370", "hex"), "input: this is a pprof profile"],
+  ["pprof from Go", gzipSync(Buffer.from("48c0f0c3b1d9e6a8c3185a040803100460e807", "hex")), "this is a pprof profile"],
+  ["other binary data", Buffer.from("7f454c4602010141ff42fe43", "hex"), /reads: it is binary data$/],
   ["prose", "\nDear reader", 'input:2: not a format that spanwatch reads: it starts with "Dear reader"'],
   ["other JSON", '{"name":"app"}', 'input:1: not a format that spanwatch reads: it is JSON with the keys "name"'],
   ["Jaeger's 404", '{"data":null,"errors":[{"code":404,"msg":"trace not found"}]}', 'no trace: "trace not found"'],
@@ -199,4 +204,8 @@ describe("any damage gives a result or a clear error", () => {
     await fc.assert(property, { seed: 20_260_105, numRuns: 400 });
     expect([...outcomes].sort()).toEqual(["read", "refused"]);
   });
+});
+
+test.each(["{}", "[]", '{"traceEvents":[]}'])("%s is an empty trace, which a warning says", async (text) => {
+  expect(await read(text)).toMatchObject({ tree: [], warnings: ["input: no spans and no samples were found"] });
 });

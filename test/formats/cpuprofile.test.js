@@ -43,7 +43,23 @@ function byParent({ nodes, ...rest }) {
   return { ...rest, nodes: nodes.map(({ children, ...fields }) => ({ ...fields, parent: parentOf(fields.id) })) };
 }
 
+/** The older form: a nested tree, seconds, and lines that count from 1. */
+function legacy(changes) {
+  const { nodes, samples } = profile();
+  const nested = (id) => {
+    const { callFrame, children, hitCount } = nodes[id - 1];
+    const place = { lineNumber: callFrame.lineNumber + 1, columnNumber: callFrame.columnNumber + 1 };
+    return { id, ...callFrame, ...place, hitCount, children: children.map(nested) };
+  };
+  const timestamps = samples.map((_, index) => 5_000_000 + index * 10_000);
+  return JSON.stringify({ head: nested(1), startTime: 5, endTime: 5.1, samples, timestamps, ...changes });
+}
+
 test.each([
+  ["with a head", legacy()],
+  ["with a head, and ends in whole seconds", legacy({ endTime: 5 })],
+  ["with a head and no timestamps", legacy({ timestamps: undefined })],
+  ["with a head and only hit counts", legacy({ timestamps: undefined, samples: undefined })],
   ["as Node writes it", JSON.stringify(profile())],
   ["indented, with a byte order mark and CRLF", `\ufeff${JSON.stringify(profile(), null, 2).replaceAll("\n", "\r\n")}`],
   ["with its nodes in any order", JSON.stringify({ ...profile(), nodes: profile().nodes.reverse() })],
@@ -138,4 +154,10 @@ test("with no profile, the export says how to get one", async () => {
   ]);
   expect([code, stdout]).toEqual([1, ""]);
   expect(stderr).toMatch(/no profile to export.*SPANWATCH_PROFILE=1/);
+});
+
+test("an export gives each file a script id of its own", async () => {
+  const { stdout } = await spanwatch(["export", scratchFile(JSON.stringify(profile())), "--to", "cpuprofile"]);
+  const ids = new Map(JSON.parse(stdout).nodes.map(({ callFrame }) => [callFrame.url, callFrame.scriptId]));
+  expect([ids.size, new Set(ids.values()).size, ids.get("")]).toEqual([4, 4, "0"]);
 });

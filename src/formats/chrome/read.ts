@@ -7,6 +7,7 @@ import {
   type SpanRecord,
   type Status,
 } from "../../model/record.ts";
+import { readCpuProfile } from "../cpuprofile/read.ts";
 import { derivedIds } from "../derived-ids.ts";
 import { isText, take } from "../import-span.ts";
 import { needHeap } from "../input/heap.ts";
@@ -15,6 +16,7 @@ import { BracketCounter } from "../json/brackets.ts";
 import { type Fields, isFields, textAt, wrong } from "../json/fields.ts";
 import { asAttribute } from "../otlp/values.ts";
 import { processOfName, threadOfName } from "./names.ts";
+import { ProfileAssembler } from "./profiles.ts";
 import { type Point, type Slice, type Thread, Track } from "./slices.ts";
 
 /** The phases that we read, by their `ph`. `S` and `F` are the older spelling of `b` and `e`. */
@@ -40,6 +42,7 @@ export class ChromeReader {
   readonly #threads = new Map<string, Thread>();
   readonly #processNames = new Map<string, string>();
   readonly #origins = new Map<string, Origin>();
+  readonly #profiles = new ProfileAssembler();
   #lastTime = Number.NEGATIVE_INFINITY;
   #events = 0;
 
@@ -49,6 +52,7 @@ export class ChromeReader {
 
   event(event: Fields): void {
     if (++this.#events % EVENTS_PER_HEAP_CHECK === 0) needHeap();
+    if (this.#profiles.add(event, this.#threadOf)) return;
     const phase = PHASES.get(event.ph);
     if (event.ph === "M") this.#metadata(event);
     else if (phase !== undefined) this.#add(event, phase.role, phase.isAsync ?? false);
@@ -56,6 +60,9 @@ export class ChromeReader {
   }
 
   finish(): void {
+    for (const profile of this.#profiles.finish(this.#output.warn)) {
+      readCpuProfile(profile, this.#output, this.#originOf(profile.thread));
+    }
     for (const [key, track] of this.#tracks) {
       for (let ends = track.pairEdges(); ends > 0; ends--) this.#output.warn("skipped an end that has no start");
       const records: SpanRecord[] = [];
@@ -92,7 +99,7 @@ export class ChromeReader {
       this.#mark(point, undefined);
       return;
     }
-    const key = isAsync ? JSON.stringify([thread.pid, event.cat, event.id ?? event.id2]) : keyOf(thread);
+    const key = isAsync ? asyncKeyOf(event, thread) : keyOf(thread);
     const track = this.#tracks.get(key) ?? new Track(isAsync);
     this.#tracks.set(key, track);
     if (role === "instant") track.instants.push(point);
@@ -100,12 +107,12 @@ export class ChromeReader {
     else track.slices.push({ name, thread, start: time, duration, cpu: microsAt(event, "tdur"), attributes });
   }
 
-  #threadOf(event: Fields): Thread {
+  readonly #threadOf = (event: Fields): Thread => {
     const unnamed = { pid: labelAt(event, "pid"), tid: labelAt(event, "tid"), name: "" };
     const thread = this.#threads.get(keyOf(unnamed)) ?? unnamed;
     if (thread === unnamed) this.#threads.set(keyOf(thread), thread);
     return thread;
-  }
+  };
 
   #recordOf(slice: Slice, parent: SpanRecord | undefined, place: string): SpanRecord {
     const { name, start, duration = this.#lastTime - start, cpu, attributes } = slice;
@@ -200,6 +207,12 @@ function takeOutcome(attributes: Attributes): { status: Status | undefined; mess
 
 function keyOf({ pid, tid }: Thread): string {
   return `${pid} ${tid}`;
+}
+
+/** An id is local to its process unless it is `id2.global`, and to its `scope` if it has one. */
+function asyncKeyOf({ cat, id, id2, scope }: Fields, { pid }: Thread): string {
+  const key = JSON.stringify([isFields(id2) && "global" in id2 ? null : pid, cat, id ?? id2]);
+  return scope == null ? key : key + JSON.stringify(scope);
 }
 
 function wholeNumber(text: string): number | undefined {

@@ -1,12 +1,12 @@
 import type { Profiler } from "node:inspector";
 import { framesOf, type Stack } from "../../model/profile/samples.ts";
-import { NO_ATTRIBUTES, NO_MARKERS, type SpanRecord } from "../../model/record.ts";
+import { NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../../model/record.ts";
 import { timedSamples } from "../../profile/join.ts";
 import { StackReader } from "../../profile/stacks.ts";
 import { derivedIds } from "../derived-ids.ts";
 import { ParseError } from "../input/errors.ts";
 import type { ReaderOutput } from "../input/reader.ts";
-import { type Fields, isFields, objectAt, objectsAt, textAt, wrong } from "../json/fields.ts";
+import { type Fields, isFields, numberAt, numbersAt, objectAt, objectsAt, textAt, wrong } from "../json/fields.ts";
 
 /** The one block that holds a file's functions. */
 const BLOCK_NAME = "profile";
@@ -21,17 +21,17 @@ export function isCpuProfile({ nodes }: Fields): boolean {
 }
 
 /** Reads what `node --cpu-prof` and Chrome DevTools write. */
-export function readCpuProfile(value: Fields, output: ReaderOutput): void {
+export function readCpuProfile(value: Fields, output: ReaderOutput, origin?: Origin): void {
   const nodes = parentsFirst(objectsAt(value, "nodes"));
   const [startTime, endTime] = [timeAt(value, "startTime"), timeAt(value, "endTime")];
   if (endTime < startTime) throw wrong(value, "endTime", 'no less than "startTime"');
   const times = value.samples == null ? timesByHits(nodes, endTime - startTime) : timesBySamples(value, nodes);
 
   const record: SpanRecord = {
-    ...derivedIds(`${startTime} ${endTime} ${nodes.length} ${[...times]}`),
+    ...derivedIds(`${startTime} ${endTime} ${nodes.length} ${[...times]}${origin?.pid ?? ""}${origin?.thread ?? ""}`),
     parentId: undefined,
     name: BLOCK_NAME,
-    origin: { thread: 0 },
+    origin: origin ?? { thread: 0 },
     // The file's clock counts from the machine's start, and nothing in it tells the date.
     epoch: Math.floor(startTime / 1000),
     start: (startTime % 1000) / 1000,
@@ -43,10 +43,10 @@ export function readCpuProfile(value: Fields, output: ReaderOutput): void {
   const unfolded = timesByStack(nodes, times, undefined);
   const program = programPackage(unfolded);
   const stacks = program === undefined ? unfolded : timesByStack(nodes, times, program);
-  const { spanId, origin } = record;
+  const { spanId } = record;
   output.profile(
     record,
-    [...stacks].map(([stack, time]) => ({ spanId, origin, stack, time })),
+    [...stacks].map(([stack, time]) => ({ spanId, origin: record.origin, stack, time })),
   );
 }
 
@@ -145,22 +145,8 @@ function nodeOf(fields: Fields): Profiler.ProfileNode & { children: number[] } {
   };
 }
 
-const isNumber = (value: unknown) => typeof value === "number" && Math.abs(value) <= Number.MAX_SAFE_INTEGER;
-
-function numberAt(owner: Fields, key: string, fallback?: number): number {
-  const value = owner[key] ?? fallback;
-  if (!isNumber(value)) throw wrong(owner, key, "a number");
-  return value as number;
-}
-
 function timeAt(owner: Fields, key: string): number {
   const micros = numberAt(owner, key);
   if (micros < 0) throw wrong(owner, key, "a number of microseconds from 0 up");
   return micros;
-}
-
-function numbersAt(owner: Fields, key: string): number[] {
-  const value = owner[key] ?? [];
-  if (!Array.isArray(value) || !value.every(isNumber)) throw wrong(owner, key, "a list of numbers");
-  return value;
 }

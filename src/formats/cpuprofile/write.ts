@@ -33,6 +33,8 @@ export function toCpuProfile(recording: Recording): Iterable<string> {
     callerIds.set(ids.size, callerId);
     return ids.size;
   });
+  // DevTools tells functions apart by script id, and not by URL.
+  const scriptIds = new Map([["", "0"]]);
   const nodes: object[] = [];
   const sampled: number[] = [];
   const timeDeltas = [0];
@@ -51,7 +53,9 @@ export function toCpuProfile(recording: Recording): Iterable<string> {
     }
     endTime += micros;
     const { name: functionName, file: url = "", line = 0 } = frame;
-    const callFrame = { functionName, scriptId: "0", url, lineNumber: line - 1, columnNumber: line === 0 ? -1 : 0 };
+    if (!scriptIds.has(url)) scriptIds.set(url, String(scriptIds.size));
+    const scriptId = scriptIds.get(url);
+    const callFrame = { functionName, scriptId, url, lineNumber: line - 1, columnNumber: line === 0 ? -1 : 0 };
     nodes.push({ id, callFrame, hitCount, children: children.map((child) => ids.get(child)) });
   }
   // A sample lasts until the next, so one more must mark the end.

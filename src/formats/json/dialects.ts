@@ -1,11 +1,13 @@
 import { isLogLine, LogLineError } from "../../log/parse-line.ts";
 import type { LogReader } from "../../log/reader.ts";
 import { ChromeReader } from "../chrome/read.ts";
+import { isLegacyCpuProfile, upgradeCpuProfile } from "../cpuprofile/legacy.ts";
 import { isCpuProfile, readCpuProfile } from "../cpuprofile/read.ts";
 import { SpanImporter } from "../import-span.ts";
 import { excerpt, ParseError } from "../input/errors.ts";
 import type { ReaderOutput } from "../input/reader.ts";
 import { readJaeger } from "../jaeger.ts";
+import { isNextSpan, NextReader } from "../nextjs.ts";
 import { readOtlp } from "../otlp/read.ts";
 import { whyNotJson, whyNotList } from "../unsupported.ts";
 import { isZipkinSpan, readZipkin } from "../zipkin.ts";
@@ -17,12 +19,14 @@ export class JsonDialects {
   readonly #log: LogReader;
   readonly #importer: SpanImporter;
   readonly #chrome: ChromeReader;
+  readonly #next: NextReader;
 
   constructor(output: ReaderOutput, log: LogReader) {
     this.#output = output;
     this.#log = log;
     this.#importer = new SpanImporter(output);
     this.#chrome = new ChromeReader(output);
+    this.#next = new NextReader(this.#importer);
   }
 
   /** For a document that is no trace, such as a logger's line, it gives the reason. For a bad trace, it throws. */
@@ -32,8 +36,10 @@ export class JsonDialects {
     if (isLogLine(value)) this.#readLogLine(value);
     else if (isOtlp(value)) readOtlp(value, this.#importer);
     else if (isJaegerTrace(value)) readJaeger(value, this.#importer);
+    else if (isNextSpan(value) && "traceId" in value) this.#next.read([value]);
     else if (isZipkinSpan(value)) readZipkin([value], this.#importer);
     else if (isCpuProfile(value)) readCpuProfile(value, this.#output);
+    else if (isLegacyCpuProfile(value)) readCpuProfile(upgradeCpuProfile(value), this.#output);
     else if ("traceEvents" in value) for (const event of objectsAt(value, "traceEvents")) this.#chrome.event(event);
     else if (typeof value.ph === "string") this.#chrome.event(value);
     else if (hasAny(value, "resourceMetrics", "resourceLogs")) this.#output.warn("skipped metrics or logs");
@@ -55,6 +61,10 @@ export class JsonDialects {
 
   /** The first item tells whether it is a list of traces. If so, all must be. */
   #readList(items: readonly unknown[]): string | undefined {
+    if (isNextSpan(items[0])) {
+      this.#next.read(objectsAt({ spans: items }, "spans"));
+      return undefined;
+    }
     if (isZipkinSpan(items[0])) {
       readZipkin(objectsAt({ spans: items }, "spans"), this.#importer);
       return undefined;

@@ -33,6 +33,20 @@ export function objectsAt(owner: Fields, key: string): Fields[] {
   return value;
 }
 
+const isNumber = (value: unknown) => typeof value === "number" && Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+
+export function numberAt(owner: Fields, key: string, fallback?: number): number {
+  const value = owner[key] ?? fallback;
+  if (!isNumber(value)) throw wrong(owner, key, "a number");
+  return value as number;
+}
+
+export function numbersAt(owner: Fields, key: string): number[] {
+  const value = owner[key] ?? [];
+  if (!Array.isArray(value) || !value.every(isNumber)) throw wrong(owner, key, "a list of numbers");
+  return value;
+}
+
 /** A time or a duration in nanoseconds, from a number or a string of digits that counts units of `unitNs`. */
 export function nanosAt(owner: Fields, key: string, unitNs: 1 | 1000): bigint {
   const value = owner[key];
