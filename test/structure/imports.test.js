@@ -22,7 +22,7 @@ const MAY_IMPORT = {
   profile: ["model", "cpu", "block", "warn.ts", "workers", "shutdown"],
   log: ["model", "warn.ts"],
   progress: ["model", "block", "report", "warn.ts"],
-  formats: ["model", "store", "profile", "layout", "report", "log"],
+  formats: ["model", "store", "profile", "layout", "report", "log", "warn.ts"],
   live: ["model", "report", "formats", "log", "warn.ts"],
   viewer: ["model", "analysis", "layout", "report", "log", "progress", "live"],
   ctx: [
