@@ -1,7 +1,9 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { parents, startCollector } from "../../otel/collector.js";
 import { launchBrowser } from "../../support/browser.js";
+import { flatten, reportOf } from "../../support/command.js";
 import { freePorts } from "../../support/free-ports.js";
 import { start } from "../../support/process.js";
 import { installStack, parentsInTree } from "./stack.js";
@@ -10,10 +12,12 @@ const OFFLINE = { NEXT_TELEMETRY_DISABLED: "1", NEXT_IGNORE_INCORRECT_LOCKFILE: 
 const SERVER_LAYERS = ["page", "route", "api"];
 
 let next;
+let buildTrace;
 
 beforeAll(async () => {
   const { app, modules } = await installStack("next", ["next@16", "react@19", "react-dom@19"]);
   const script = join(modules, "next/dist/bin/next");
+  buildTrace = join(app, ".next/trace");
   next = (args, env) => start(process.execPath, [script, ...args], { cwd: app, env: { ...OFFLINE, ...env } });
   const { code, stdout, stderr } = await next(["build"]).done;
   expect(code, stdout + stderr).toBe(0);
@@ -30,7 +34,6 @@ async function serve(env) {
 }
 
 const stepsOf = (layer) => ({ [`${layer} step`]: layer, [`${layer} leaf`]: `${layer} step` });
-const flatten = (nodes) => nodes.flatMap((node) => [node, ...flatten(node.children)]);
 
 test("the server's layers make one tree, with CPU times, under Next.js's own spans, and are exported", async () => {
   const { url, spans } = await startCollector();
@@ -61,4 +64,17 @@ test("the same code runs in the edge runtime and in the browser", async () => {
   await page.goto(url);
   await page.getByText("browser answered").waitFor();
   expect({ errors, stderr: output.stderr }).toEqual({ errors: [], stderr: "" });
+});
+
+test("the build's own .next/trace is read, with every span and its date", async () => {
+  const spans = readFileSync(buildTrace, "utf8")
+    .trim()
+    .split("\n")
+    .flatMap((line) => JSON.parse(line));
+  const { duration, startTime } = spans.find(({ name }) => name === "next-build");
+  const { tree } = await reportOf([buildTrace]);
+  const build = tree.find(({ name }) => name === "next-build");
+  expect([flatten(tree).length, build.duration]).toEqual([spans.length, duration / 1000]);
+  expect(Math.abs(build.start - startTime)).toBeLessThan(1000);
+  expect(build.children).not.toEqual([]);
 });
