@@ -20,6 +20,7 @@ const ONLY_BRACKETS = /^(\s*\[){0,8}\s*(\{\s*)?$/;
 const JSON_START = /^\s*((\[\s*){9}|(\[\s*)*\{\s*["}]|(\[\s*)+\])/;
 /** JSON with one of these is meant as a trace, so damage to it is an error. Any other may be a logger's line. */
 const TRACE_KEY = /"(writer|resourceSpans|resource_spans|traceID|localEndpoint|traceEvents|ph|callFrame|hitCount)"\s*:/;
+const NEXT_LINE = /^\s*\[\s*\{\s*"name"\s*:[^{}]{1,500}"duration"\s*:/;
 const ENVELOPE_KEY = /^\s*\{\s*"(batches|data|result|trace)"\s*:\s*[[{]/;
 
 /** Reads one file with the reader of its format, which its content tells. It throws `ParseError`. */
@@ -87,7 +88,7 @@ class TextReader implements LineReader {
   #chooseReader(text: string, number: number): void {
     if (ONLY_BRACKETS.test(text)) {
       this.#opening.push([text, number]);
-    } else if (JSON_START.test(text) && (TRACE_KEY.test(text) || ENVELOPE_KEY.test(text) || goesOn(text))) {
+    } else if (JSON_START.test(text) && (isMeantAsTrace(text) || goesOn(text))) {
       this.#documents.line(text, number);
     } else if (!this.#mixed.hasFoundTrace && looksLikeCtxt(text.trim())) {
       this.#ctxt = new CtxtReader(this.#output);
@@ -111,6 +112,10 @@ class TextReader implements LineReader {
   #passOpening(reader: Pick<LineReader, "line">): void {
     for (const [text, number] of this.#opening.splice(0)) reader.line(text, number);
   }
+}
+
+function isMeantAsTrace(line: string): boolean {
+  return TRACE_KEY.test(line) || ENVELOPE_KEY.test(line) || NEXT_LINE.test(line);
 }
 
 /** Whether a line ends as one in the middle of a JSON document does. */

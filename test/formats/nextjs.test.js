@@ -39,4 +39,10 @@ test("two builds in one file stay apart, though their ids repeat", async () => {
 test("a damaged span is an error that names its line", async () => {
   const text = lines(BATCHES).replace('"duration":9000', '"duration":"soon"');
   await expect(read(text)).rejects.toThrow('input:2: "duration" must be a number of microseconds');
+  await expect(read(lines(BATCHES).replace("4250", "NaN"))).rejects.toThrow("input:1: not JSON");
+});
+
+test("a last line that was cut short is a warning", async () => {
+  const { tree, warnings } = await read(lines(BATCHES).slice(0, -30));
+  expect([outline(tree), ...warnings]).toEqual(["compile(minify)", "input:2: skipped a line that was cut short"]);
 });
