@@ -2,6 +2,7 @@ import type { Interval } from "../model/intervals.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
 import { SpanTree } from "../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../model/tree/tree.ts";
+import { plausibleStart } from "../model/tree/truncated-starts.ts";
 
 // The critical path of a root is the chain of spans that its end waited for, as far as timing can tell. Walk back from
 // the end: take the child that ended last, and go on from that child's start. What no child covers is a span's own time.
@@ -48,8 +49,10 @@ export function traceCriticalPaths(
 /** The children within `[from, to]` of their parent, the last to end first. Of two that end together, the longer. */
 function clippedChildren(spans: SpanTree, parent: number, from: number, to: number) {
   const clipped = [];
+  let latestEnd = Number.NEGATIVE_INFINITY;
   for (const child of spans.childrenOf(parent)) {
-    const offset = spans.between(parent, child);
+    const offset = plausibleStart(spans, child, spans.between(parent, child), latestEnd);
+    latestEnd = Math.max(latestEnd, offset + spans.durationOf(child));
     const [start, end] = [Math.max(offset, from), Math.min(offset + spans.durationOf(child), to)];
     if (end - start > NOISE_MS) clipped.push({ child, offset, start, end });
   }

@@ -8,12 +8,14 @@ import { SpanTree } from "../model/tree/span-tree.ts";
 import { traceCriticalPaths } from "./critical-path.ts";
 import { findBlocking } from "./findings/blocking.ts";
 import { findContended } from "./findings/contended.ts";
-import { type Evidence, excerpt } from "./findings/evidence.ts";
+import { findDominant, isExplainedBy } from "./findings/dominant.ts";
+import { type Evidence, excerpt, spansOf, spansOnPath } from "./findings/evidence.ts";
 import { findHot } from "./findings/hot.ts";
 import { findOutliers } from "./findings/outlier.ts";
 import { findSerial } from "./findings/serial.ts";
 import { findStalls } from "./findings/stall.ts";
 import { PathIndex } from "./path-index.ts";
+import { totalsByPath } from "./path-totals.ts";
 
 /** Why the recorded blocks took as long as they did. Times are milliseconds. */
 export interface Explanation {
@@ -24,7 +26,7 @@ export interface Explanation {
 }
 
 export interface Finding {
-  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "hot";
+  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "dominant" | "hot";
   /** Block names from the root. */
   path: string[];
   /** The time at stake. */
@@ -35,8 +37,8 @@ export interface Finding {
 
 /** An explanation, with what reports and the viewer need besides. */
 export interface Analysis extends Explanation {
-  /** `span` is the block to look at. A function that ran outside any retained block has none. */
-  findings: (Finding & { span: SpanRecord | undefined })[];
+  /** `span` is the block to look at, and `spans` gives all. A function that ran outside any retained block has none. */
+  findings: (Finding & { span: SpanRecord | undefined; spans(): SpanRecord[] })[];
   /** How many smaller findings there was no room for. */
   omittedFindings: number;
   roots: number;
@@ -55,6 +57,7 @@ const FINDERS = [
   ["contended", findContended],
   ["blocking", findBlocking],
   ["outlier", findOutliers],
+  ["dominant", findDominant],
 ] as const;
 
 /** As plain JSON data. */
@@ -76,9 +79,10 @@ export function analyze(recording: Recording, duration: (ms: number) => string =
   const quote = (name: string, service: string | undefined) =>
     withService(`"${excerpt(name)}"`, namesServices && service !== undefined ? excerpt(service) : undefined);
   const name = (span: number) => quote(qualifiedName(spans.at(span)), spans.at(span).origin.service);
-  const evidence: Evidence = { spans, paths, isCritical, name, duration };
+  const evidence: Evidence = { spans, paths, totals: totalsByPath(spans, paths, times), isCritical, name, duration };
   const drafts = [...blockFindings(recording, evidence), ...functionFindings(recording, evidence, quote)];
   const largest = drafts.sort((a, b) => b.time - a.time).slice(0, MAX_FINDINGS);
+  const findings = largest.map(({ kind, time, complete }) => ({ kind, time: withoutNoise(time), ...complete() }));
 
   let [roots, hasCpuFigures] = [0, false];
   for (let span = 0; span < spans.size; span++) {
@@ -87,7 +91,7 @@ export function analyze(recording: Recording, duration: (ms: number) => string =
   }
   return {
     criticalPath: rowsOf(times, paths),
-    findings: largest.map(({ kind, time, complete }) => ({ kind, time: withoutNoise(time), ...complete() })),
+    findings: findings.filter((finding) => !isExplainedBy(findings, finding)),
     omittedFindings: drafts.length - largest.length,
     roots,
     namesServices,
@@ -104,13 +108,14 @@ function blockFindings({ omitted }: Recording, evidence: Evidence): Draft[] {
   const { spans, paths } = evidence;
   const ending = omitted.blocks > 0 ? "; this covers only the retained blocks." : ".";
   return FINDERS.flatMap(([kind, find]) =>
-    find(evidence).map(({ span, time, describe }) => ({
+    find(evidence).map((occurrence) => ({
       kind,
-      time,
+      time: occurrence.time,
       complete: () => ({
-        path: paths.namesOf(paths.pathOf(span)),
-        text: describe() + ending,
-        span: spans.at(span),
+        path: paths.namesOf(paths.pathOf(occurrence.span)),
+        text: occurrence.describe() + ending,
+        span: spans.at(occurrence.span),
+        spans: () => spansOf(occurrence).map((span) => spans.at(span)),
       }),
     })),
   );
@@ -127,18 +132,12 @@ function functionFindings(
     complete() {
       const [path, service] = [paths.map(qualifiedName), paths.at(-1)?.service];
       const text = `${describe(quote(path.at(-1) ?? "", service))}.`;
-      return { path, text, span: longestOn(evidence, evidence.paths.find(path, service)) };
+      const found = evidence.paths.find(path, service);
+      const longest = evidence.totals.get(found)?.longest;
+      const spans = () => spansOnPath(evidence, found).map((span) => evidence.spans.at(span));
+      return { path, text, span: longest === undefined ? undefined : evidence.spans.at(longest), spans };
     },
   }));
-}
-
-function longestOn({ spans, paths }: Evidence, path: number): SpanRecord | undefined {
-  let longest = NONE;
-  for (let span = 0; span < spans.size; span++) {
-    if (paths.pathOf(span) !== path) continue;
-    if (longest === NONE || spans.durationOf(span) > spans.durationOf(longest)) longest = span;
-  }
-  return longest === NONE ? undefined : spans.at(longest);
 }
 
 function rowsOf(times: Float64Array, paths: PathIndex): Explanation["criticalPath"] {

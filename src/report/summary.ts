@@ -43,10 +43,11 @@ function columnsOf(rows: Stats[], { width, duration }: Page, wantedNameWidth: nu
   const beside = (mean: string, stddev = "") => `${mean} ± ${stddev.padStart(deviation.width)}`;
   const means = cells("mean").map((mean, row) => beside(mean, deviation.cells[row]));
   const mean = column(beside("mean", "stddev"), means);
-  const [self, cpu, min, median, p95, max] = [of("self"), of("cpu"), of("min"), of("median"), of("p95"), of("max")];
+  const [self, cpu] = [of("self"), of("cpu")];
+  const [min, median, p95, p99, max] = [of("min"), of("median"), of("p95"), of("p99"), of("max")];
 
   // The quantile columns are shown only if no name has to be shortened for them.
-  const all = [count, mean, of("total"), self, cpu, min, median, p95, max];
-  const roomy = fitColumns(all, [min, median, max, p95], width - wantedNameWidth);
+  const all = [count, mean, of("total"), self, cpu, min, median, p95, p99, max];
+  const roomy = fitColumns(all, [min, max, p95, median, p99], width - wantedNameWidth);
   return fitColumns(roomy, [self, cpu, mean, count], width - Math.min(wantedNameWidth, READABLE_NAME_WIDTH));
 }

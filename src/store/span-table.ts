@@ -97,6 +97,10 @@ export class SpanTable implements NumberedSpans {
     return this.#at(row, EPOCH) + this.#at(row, START);
   }
 
+  startsOnMillisecond(row: number): boolean {
+    return Number.isInteger(this.#at(row, START));
+  }
+
   durationOf(row: number): number {
     return this.#at(row, DURATION);
   }

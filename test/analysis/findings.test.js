@@ -58,8 +58,8 @@ describe("serial", () => {
   test("many roots make one finding, and parents that ran together do not add up", () => {
     const list = (ms) => span("list", 0, 10 * ms, inTurn(10, ms));
     const [finding] = ofKind("serial", list(10), list(20), list(1));
-    expect(finding.time).toBe(270);
-    expect(finding.text).toMatch(/up to 180 ms less.* \(the worst of 2 cases, with 270 ms at stake\)\.$/);
+    expect(finding.time).toBe(279);
+    expect(finding.text).toMatch(/up to 180 ms less.* \(the worst of 3 cases, with 279 ms at stake\)\.$/);
     expect(ofKind("serial", span("all", 0, 200, [list(20), list(20)]))).toMatchObject([{ time: 180 }]);
   });
 });

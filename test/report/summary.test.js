@@ -13,10 +13,10 @@ function queries(options) {
 
 test("a row for each name, the longest total first", () => {
   expect(queries().format({ style: "summary" }).split("\n")).toEqual([
-    "                   count     mean ±  stddev    total     self      min   median      p95      max",
-    "start-up               1   500 ms ±    0 ms   500 ms   500 ms   500 ms   500 ms   500 ms   500 ms",
-    "query                  3  20.0 ms ± 10.0 ms  60.0 ms  60.0 ms  10.0 ms  20.0 ms  29.0 ms  30.0 ms",
-    "request [1 error]      1  60.0 ms ±    0 ms  60.0 ms     0 ms  60.0 ms  60.0 ms  60.0 ms  60.0 ms",
+    "                   count     mean ±  stddev    total     self      min   median      p95      p99      max",
+    "start-up               1   500 ms ±    0 ms   500 ms   500 ms   500 ms   500 ms   500 ms   500 ms   500 ms",
+    "query                  3  20.0 ms ± 10.0 ms  60.0 ms  60.0 ms  10.0 ms  20.0 ms  29.0 ms  29.8 ms  30.0 ms",
+    "request [1 error]      1  60.0 ms ±    0 ms  60.0 ms     0 ms  60.0 ms  60.0 ms  60.0 ms  60.0 ms  60.0 ms",
   ]);
 });
 

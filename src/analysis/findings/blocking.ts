@@ -32,7 +32,7 @@ function* blockingCalls({ spans, paths, name, duration }: Evidence): Iterable<Oc
       const describe = () =>
         `${count > 1 ? `${formatCount(count)} calls of ` : ""}${name(span)} held the thread for ${duration(time + cpu)} ` +
         `with only ${duration(cpu)} of CPU, which points to synchronous I/O or a machine short of cores`;
-      yield { span, time, describe };
+      yield { span, time, spans: () => group.map((hold) => hold.span), describe };
     }
   }
 }

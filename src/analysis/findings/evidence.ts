@@ -1,18 +1,22 @@
 import { formatCount } from "../../model/count.ts";
 import { escapeControls } from "../../model/escape.ts";
-import type { Origin } from "../../model/record.ts";
+import type { Origin, SpanRecord } from "../../model/record.ts";
 import type { SpanTree } from "../../model/tree/span-tree.ts";
 import type { PathIndex } from "../path-index.ts";
+import type { PathTotal } from "../path-totals.ts";
 
-/** A finding needs this much time at stake, and this share of its root. A hold of the thread this long is a stall. */
+/** A finding needs this much time at stake, and this share of its roots. A hold of the thread this long is a stall. */
 export const LEAST_MS = 50;
 const LEAST_SHARE = 0.1;
 const MAX_QUOTED_LENGTH = 80;
+/** The API's `SpanKind`. */
+export const [SERVER, CLIENT, PRODUCER, CONSUMER] = [1, 2, 3, 4];
 
 /** What each kind of finding is looked for in. */
 export interface Evidence {
   readonly spans: SpanTree;
   readonly paths: PathIndex;
+  readonly totals: ReadonlyMap<number, PathTotal>;
   /** 1 for a span on its root's critical path. */
   readonly isCritical: Uint8Array;
   /** A span's name, and a duration, as a sentence gives them. */
@@ -25,6 +29,8 @@ export interface Occurrence {
   /** The span to look at. */
   readonly span: number;
   readonly time: number;
+  /** Every span that it is about, where that is more than `span`. */
+  spans?(): readonly number[];
   /** Without a full stop. */
   describe(): string;
 }
@@ -34,23 +40,29 @@ export function isEnoughAtStake(time: number, rootDuration: number): boolean {
 }
 
 /**
- * Of the occurrences of each call path in each root, keeps those that are enough together, and groups them by path.
- * With `mayOverlap`, only those on the critical path add up, since the others passed at the same time.
+ * Groups occurrences by call path, and keeps those that have enough at stake: all of a path's, if their sum is enough
+ * for all of its roots, and otherwise the ones that are enough for their own root.
+ * With `mayOverlap`, only those on a root's critical path add up, since the others passed at the same time.
  */
 export function enoughByPath<T extends Omit<Occurrence, "describe">>(
-  { spans, paths, isCritical }: Evidence,
+  { spans, paths, totals, isCritical }: Evidence,
   occurrences: Iterable<T>,
   { mayOverlap }: { mayOverlap: boolean },
 ): T[][] {
-  const kept: T[] = [];
-  for (const group of groupBy(occurrences, ({ span }) => spans.rootOf(span) * paths.size + paths.pathOf(span))) {
-    const worst = worstOf(group);
-    const additive = mayOverlap ? group.filter(({ span }) => isCritical[span] === 1) : group;
-    const counted = totalOf(additive) > worst.time ? additive : [worst];
-    if (!isEnoughAtStake(totalOf(counted), spans.durationOf(spans.rootOf(worst.span)))) continue;
-    for (const occurrence of counted) kept.push(occurrence);
-  }
-  return groupBy(kept, ({ span }) => paths.pathOf(span));
+  const additivePart = (inRoot: T[]) => {
+    const worst = worstOf(inRoot);
+    const additive = mayOverlap ? inRoot.filter(({ span }) => isCritical[span] === 1) : inRoot;
+    return totalOf(additive) > worst.time ? additive : [worst];
+  };
+  const isEnoughForRoot = (inRoot: T[]) =>
+    isEnoughAtStake(totalOf(inRoot), spans.durationOf(spans.rootOf((inRoot[0] as T).span)));
+  const kept = groupBy(occurrences, ({ span }) => paths.pathOf(span)).map((onPath) => {
+    const roots = totals.get(paths.pathOf(spans.rootOf((onPath[0] as T).span))) as PathTotal;
+    const byRoot = groupBy(onPath, ({ span }) => spans.rootOf(span)).map(additivePart);
+    const all = byRoot.flat();
+    return isEnoughAtStake(totalOf(all), roots.duration) ? all : byRoot.filter(isEnoughForRoot).flat();
+  });
+  return kept.filter(({ length }) => length > 0);
 }
 
 /** Each call path's occurrences as one, which has the time of them all and describes the worst. */
@@ -64,8 +76,24 @@ export function mergeByPath(
     if (group.length === 1) return worst;
     const time = totalOf(group);
     const others = () => `the worst of ${formatCount(group.length)} cases, with ${evidence.duration(time)} at stake`;
-    return { span: worst.span, time, describe: () => `${worst.describe()} (${others()})` };
+    const spans = () => group.flatMap(spansOf);
+    return { span: worst.span, time, spans, describe: () => `${worst.describe()} (${others()})` };
   });
+}
+
+export function spansOf(occurrence: Occurrence): readonly number[] {
+  return occurrence.spans?.() ?? [occurrence.span];
+}
+
+export function spansOnPath({ spans, paths }: Evidence, path: number): number[] {
+  const found: number[] = [];
+  for (let span = 0; span < spans.size; span++) if (paths.pathOf(span) === path) found.push(span);
+  return found;
+}
+
+/** A call to another process, which is a wait even where no CPU figure shows that. */
+export function isOutgoing({ kind, attributes }: SpanRecord): boolean {
+  return kind === CLIENT || kind === PRODUCER || "db.system" in attributes || "db.system.name" in attributes;
 }
 
 export function totalOf(occurrences: readonly { time: number }[]): number {

@@ -1,57 +1,105 @@
-import type { Attributes } from "@opentelemetry/api";
 import { formatCount } from "../../model/count.ts";
 import type { SpanRecord } from "../../model/record.ts";
-import { type Evidence, enoughByPath, excerpt, groupBy, listOf, type Occurrence, totalOf } from "./evidence.ts";
+import { NONE } from "../../model/tree/hierarchy.ts";
+import type { SpanTree } from "../../model/tree/span-tree.ts";
+import { type Evidence, enoughByPath, excerpt, listOf, type Occurrence, totalOf } from "./evidence.ts";
 
 const LEAST_REPEATS = 10;
 /** An outlier takes this many times the median, and is this many interquartile ranges past the third quartile. */
 const TIMES_MEDIAN = 4;
 const RANGES = 3;
+/** A smaller excess is jitter: the scheduler or a garbage collection adds as much to any block. */
+const LEAST_EXCESS_MS = 10;
 /** Where a larger share is slow, there are two kinds of work, and neither is an exception. */
 const MOST_OUTLIERS = 0.2;
-const NAMED_OUTLIERS = 3;
-const NAMED_ATTRIBUTES = 3;
+const LISTED_OUTLIERS = 3;
+const LISTED_ATTRIBUTES = 3;
+/** How many of the usual calls an outlier's attributes are compared with, and the share of them that may match. */
+const SAMPLE_SIZE = 32;
+const MOST_MATCHES = 0.25;
+/** A client's port is new for each connection, and says nothing of the request. */
+const EPHEMERAL_KEYS = ["client.port", "network.peer.port", "net.peer.port"];
+
+/** The repeats of one call path. */
+interface Distribution {
+  count: number;
+  first: number;
+  median: number;
+  /** The slowest first. */
+  outliers: number[];
+  /** Some of the others, spread evenly over their durations. */
+  sample: number[];
+}
 
 /** The slowest few of a call path's many repeats. The time at stake is what they took beyond the median. */
 export function findOutliers(evidence: Evidence): Occurrence[] {
+  const { spans } = evidence;
   const findings: Occurrence[] = [];
-  // A slow block makes its ancestors slow too. Only the outermost is named, unless it has no attributes to know it by.
-  const named = new Map<number, { hasAttributes: boolean }>();
+  /** The spans that a finding lists, and whether it has attributes to know each by. */
+  const listed = new Map<number, boolean>();
   for (const repeats of repeatsByPath(evidence)) {
-    const { spans } = evidence;
-    const byDuration = repeats.toSorted((a, b) => spans.durationOf(a) - spans.durationOf(b));
-    const typical = byDuration[Math.round((repeats.length - 1) / 2)] as number;
-    const isComparable = comparableTo(evidence, typical);
-    const outliers = outliersOf(evidence, byDuration).filter(({ span }) => {
-      if (!isComparable(span)) return false;
-      const outer = named.get(spans.parentOf(span));
-      if (outer === undefined || (!outer.hasAttributes && hasAttributes(spans.at(span)))) return true;
-      named.set(span, outer);
-      return false;
-    });
-    const [kept] = enoughByPath(evidence, outliers, { mayOverlap: true });
+    const distribution = distributionOf(spans, repeats);
+    if (distribution === undefined) continue;
+    const { outliers, median, sample } = distribution;
+    const isComparable = comparableTo(evidence, median);
+    const cases = outliers
+      .map((span) => ({ span, time: spans.durationOf(span) - spans.durationOf(median) }))
+      .filter(({ span, time }) => isComparable(span) && !isStalled(spans.at(span), time));
+    const [kept] = enoughByPath(evidence, cases, { mayOverlap: true });
     if (kept === undefined) continue;
-    for (const { span } of kept) named.set(span, { hasAttributes: hasAttributes(spans.at(span)) });
-    const slowest = outliers.map(({ span }) => span).reverse();
-    const describe = () => describeOutliers(evidence, slowest, repeats, typical);
-    findings.push({ span: slowest[0] as number, time: totalOf(kept), describe });
+
+    const slowest = outliers.slice(0, LISTED_OUTLIERS);
+    const hasAttributes = (span: number) => distinctAttributes(spans, span, sample).length > 0;
+    // A slow block makes its ancestors slow too, so their finding may list the same cases already.
+    const isNew = (span: number) => {
+      const ancestorHasAttributes = listedAncestor(spans, span, listed);
+      return ancestorHasAttributes === undefined || (!ancestorHasAttributes && hasAttributes(span));
+    };
+    if (!slowest.some(isNew)) continue;
+    for (const span of slowest) listed.set(span, hasAttributes(span));
+    const describe = () => describeOutliers(evidence, distribution);
+    findings.push({ span: slowest[0] as number, time: totalOf(kept), spans: () => outliers, describe });
   }
   return findings;
 }
 
-/** The ended spans of each path that has many, a parent's path before its children's. */
-function repeatsByPath({ spans, paths }: Evidence): number[][] {
-  const counts = new Int32Array(paths.size);
-  for (let span = 0; span < spans.size; span++) (counts[paths.pathOf(span)] as number)++;
-  const repeats: number[] = [];
-  for (let span = 0; span < spans.size; span++) {
-    if ((counts[paths.pathOf(span)] as number) < LEAST_REPEATS) continue;
-    const { status } = spans.at(span);
-    if (status === "ok" || status === "error") repeats.push(span);
+/** The ended spans of each path that has many and a long one among them, a parent's path before its children's. */
+function repeatsByPath({ spans, paths, totals }: Evidence): Iterable<number[]> {
+  const repeats = new Map<number, number[]>();
+  for (const { path, count, longest } of totals.values()) {
+    if (count >= LEAST_REPEATS && spans.durationOf(longest) > LEAST_EXCESS_MS) repeats.set(path, []);
   }
-  return groupBy(repeats, (span) => paths.pathOf(span))
-    .filter(({ length }) => length >= LEAST_REPEATS)
-    .sort(([a = 0], [b = 0]) => paths.pathOf(a) - paths.pathOf(b));
+  for (let span = 0; span < spans.size && repeats.size > 0; span++) {
+    const ofPath = repeats.get(paths.pathOf(span));
+    if (ofPath === undefined) continue;
+    const { status } = spans.at(span);
+    if (status === "ok" || status === "error") ofPath.push(span);
+  }
+  return repeats.values();
+}
+
+/** `undefined` without outliers. */
+function distributionOf(spans: SpanTree, repeats: readonly number[]): Distribution | undefined {
+  const count = repeats.length;
+  if (count < LEAST_REPEATS) return undefined;
+  const byDuration = repeats.toSorted((a, b) => spans.durationOf(a) - spans.durationOf(b));
+  const spanAt = (share: number, among = count) => byDuration[Math.round(share * (among - 1))] as number;
+  const [q1, median, q3] = [0.25, 0.5, 0.75].map((share) => spans.durationOf(spanAt(share))) as [
+    number,
+    number,
+    number,
+  ];
+  const limit = Math.max(median * TIMES_MEDIAN, median + LEAST_EXCESS_MS, q3 + RANGES * (q3 - q1));
+  const usual = byDuration.findIndex((span) => spans.durationOf(span) > limit);
+  if (usual < 0 || count - usual > count * MOST_OUTLIERS) return undefined;
+  const size = Math.min(usual, SAMPLE_SIZE);
+  return {
+    count,
+    first: repeats[0] as number,
+    median: spanAt(0.5),
+    outliers: byDuration.slice(usual).reverse(),
+    sample: Array.from({ length: size }, (_, index) => spanAt(index / (size - 1), usual)),
+  };
 }
 
 /** A name such as `HTTP GET` covers many operations. Two blocks whose children have nothing in common are two of them. */
@@ -63,52 +111,44 @@ function comparableTo({ spans, paths }: Evidence, typical: number): (span: numbe
   };
 }
 
-/** The slowest last. */
-function outliersOf({ spans }: Evidence, byDuration: readonly number[]): Omit<Occurrence, "describe">[] {
-  const at = (share: number) => spans.durationOf(byDuration[Math.round(share * (byDuration.length - 1))] as number);
-  const median = at(0.5);
-  const limit = Math.max(median * TIMES_MEDIAN, at(0.75) + RANGES * (at(0.75) - at(0.25)));
-  const slow = byDuration.filter((span) => spans.durationOf(span) > limit);
-  if (slow.length > byDuration.length * MOST_OUTLIERS) return [];
-  // A block that was slow because other work held the thread is a victim, and its attributes would mislead.
-  return slow
-    .map((span) => ({ span, time: spans.durationOf(span) - median }))
-    .filter(({ span, time }) => {
-      const { stalledBy, contended = 0 } = spans.at(span);
-      return stalledBy === undefined || contended < time / 2;
-    });
+/** Whether a block was slow because other work held the thread. */
+function isStalled({ stalledBy, contended = 0 }: SpanRecord, excess: number): boolean {
+  return stalledBy !== undefined && contended >= excess / 2;
 }
 
-function describeOutliers(evidence: Evidence, slowest: number[], repeats: number[], typical: number): string {
-  const { spans, name, duration } = evidence;
-  const each = slowest.slice(0, NAMED_OUTLIERS).map((span) => {
-    const facts = describeAttributes(spans.at(span).attributes, spans.at(typical).attributes);
+function listedAncestor(spans: SpanTree, span: number, listed: ReadonlyMap<number, boolean>): boolean | undefined {
+  let ancestor = spans.parentOf(span);
+  while (ancestor !== NONE && !listed.has(ancestor)) ancestor = spans.parentOf(ancestor);
+  return listed.get(ancestor);
+}
+
+function describeOutliers({ spans, name, duration }: Evidence, distribution: Distribution): string {
+  const { count, first, median, outliers, sample } = distribution;
+  const hasSeveralTraces = spans.at(0).traceId !== spans.at(spans.size - 1).traceId;
+  const each = outliers.slice(0, LISTED_OUTLIERS).map((span) => {
+    const record = spans.at(span);
+    // The attributes of a stall's victim are not why it was slow.
+    const facts = isStalled(record, record.duration - spans.durationOf(median))
+      ? [`stalled by "${excerpt(record.stalledBy as string)}"`]
+      : distinctAttributes(spans, span, sample).slice(0, LISTED_ATTRIBUTES);
     // Caches are cold then, and modules still to be loaded.
-    if (span === repeats[0]) facts.push("the first call");
-    return duration(spans.durationOf(span)) + (facts.length > 0 ? ` (${facts.join(", ")})` : "");
+    if (span === first) facts.push("the first call");
+    if (hasSeveralTraces) facts.push(`trace ${record.traceId}`);
+    return duration(record.duration) + (facts.length > 0 ? ` (${facts.join(", ")})` : "");
   });
   return (
-    `${formatCount(slowest.length)} of ${formatCount(repeats.length)} calls of ${name(typical)} took far longer ` +
-    `than the median of ${duration(spans.durationOf(typical))}: ${listOf(each, slowest.length - each.length)}`
+    `${formatCount(outliers.length)} of ${formatCount(count)} calls of ${name(median)} took far longer ` +
+    `than the median of ${duration(spans.durationOf(median))}: ${listOf(each, outliers.length - each.length)}`
   );
 }
 
-/** The attributes in which a block differs from a typical one, or if there are none, its first few. */
-function describeAttributes(attributes: Attributes, typical: Attributes): string[] {
-  const keys = usersKeys(attributes);
-  const differing = keys.filter((key) => String(attributes[key]) !== String(typical[key]));
-  const chosen = (differing.length > 0 ? differing : keys).slice(0, NAMED_ATTRIBUTES);
-  return chosen.map((key) => `${excerpt(key)}=${excerpt(String(attributes[key]))}`);
-}
-
-function hasAttributes({ attributes }: SpanRecord): boolean {
-  return usersKeys(attributes).length > 0;
-}
-
-/** Text first: a file or a URL says more than a size or a port. */
-function usersKeys(attributes: Attributes): string[] {
-  const isText = (key: string) => Number(typeof attributes[key] === "string");
-  return Object.keys(attributes)
-    .filter((key) => attributes[key] !== undefined && !key.startsWith("spanwatch."))
-    .sort((a, b) => isText(b) - isText(a));
+/** `key=value` for each attribute whose value is rare in the sample. Text first: a URL says more than a size. */
+function distinctAttributes(spans: SpanTree, span: number, sample: readonly number[]): string[] {
+  const usual = sample.map((other) => spans.at(other).attributes);
+  const isRare = (key: string, value: unknown) =>
+    usual.filter((attributes) => String(attributes[key]) === String(value)).length <= usual.length * MOST_MATCHES;
+  return Object.entries(spans.at(span).attributes)
+    .filter(([key, value]) => !key.startsWith("spanwatch.") && !EPHEMERAL_KEYS.includes(key) && isRare(key, value))
+    .sort(([, a], [, b]) => Number(typeof b === "string") - Number(typeof a === "string"))
+    .map(([key, value]) => `${excerpt(key)}=${excerpt(String(value))}`);
 }

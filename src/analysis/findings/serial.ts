@@ -2,13 +2,22 @@ import { formatCount } from "../../model/count.ts";
 import type { SpanRecord } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
 import type { SpanTree } from "../../model/tree/span-tree.ts";
-import { type Evidence, groupBy, isSameThread, mergeByPath, type Occurrence } from "./evidence.ts";
+import { plausibleStart } from "../../model/tree/truncated-starts.ts";
+import {
+  CLIENT,
+  CONSUMER,
+  type Evidence,
+  groupBy,
+  isOutgoing,
+  isSameThread,
+  mergeByPath,
+  type Occurrence,
+  SERVER,
+} from "./evidence.ts";
 
 const LEAST_CALLS = 5;
 /** Clocks are rounded, so calls that follow each other can seem to overlap by this share of the earlier one. */
 const TOLERATED_OVERLAP = 0.05;
-/** The API's `SpanKind`. */
-const [SERVER, CLIENT, PRODUCER, CONSUMER] = [1, 2, 3, 4];
 
 /** Like siblings that mostly waited, one after another: the N+1 query, or an `await` in a loop. */
 export function findSerial(evidence: Evidence): Occurrence[] {
@@ -37,11 +46,13 @@ function isIncoming({ kind, origin }: SpanRecord, parent: SpanRecord): boolean {
 /** The siblings that are in a run of five or more, each of which overlaps no other. A pool has no such run. */
 function inSequence(spans: SpanTree, siblings: readonly number[]): number[] {
   const runs: number[][] = [[]];
-  let freeFrom = Number.NEGATIVE_INFINITY;
+  let [latestEnd, freeFrom] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  const startOf = (span: number) => plausibleStart(spans, span, spans.startOf(span), latestEnd);
   for (const [index, span] of siblings.entries()) {
-    const next = siblings[index + 1];
-    const end = spans.endOf(span) - spans.durationOf(span) * TOLERATED_OVERLAP;
-    const isAlone = spans.startOf(span) >= freeFrom && (next === undefined || spans.startOf(next) >= end);
+    const [start, duration, next] = [startOf(span), spans.durationOf(span), siblings[index + 1]];
+    const end = start + duration * (1 - TOLERATED_OVERLAP);
+    latestEnd = Math.max(latestEnd, start + duration);
+    const isAlone = start >= freeFrom && (next === undefined || startOf(next) >= end);
     freeFrom = Math.max(freeFrom, end);
     if (isAlone) runs.at(-1)?.push(span);
     else if (runs.at(-1)?.length) runs.push([]);
@@ -65,7 +76,7 @@ function weigh({ spans, name, duration }: Evidence, calls: number[], waits: Floa
   const describe = () =>
     `${formatCount(count)} calls of ${name(span)} ran one after another in ${name(spans.parentOf(span))} and took ` +
     `${duration(total)}, mostly waiting: up to ${duration(time)} less, if they are independent`;
-  return { span, time, describe };
+  return { span, time, spans: () => calls, describe };
 }
 
 /** How much of each span is known to be waiting. Without CPU figures, that is its calls to other processes. */
@@ -85,8 +96,4 @@ function knownWaits(spans: SpanTree): Float64Array {
     (waits[parent] as number) += wait;
   }
   return waits;
-}
-
-function isOutgoing({ kind, attributes }: SpanRecord): boolean {
-  return kind === CLIENT || kind === PRODUCER || "db.system" in attributes || "db.system.name" in attributes;
 }

@@ -14,6 +14,7 @@ export function buildTree(records: Iterable<SpanRecord>): SpanNode[] {
     },
     between: (from, to) => between(recordOf(from), recordOf(to)),
     durationOf: (span) => recordOf(span).duration,
+    startsOnMillisecond: (span) => Number.isInteger(recordOf(span).start),
   });
   return treeOf(hierarchy, recordOf);
 }

@@ -1,3 +1,5 @@
+import { compareEqualStarts, plausibleStart } from "./truncated-starts.ts";
+
 /** Spans known by number, from 0. Working on numbers lets a million spans be arranged without an object for each. */
 export interface NumberedSpans {
   readonly size: number;
@@ -6,6 +8,7 @@ export interface NumberedSpans {
   /** The milliseconds from the start of one span to the start of another. */
   between(from: number, to: number): number;
   durationOf(span: number): number;
+  startsOnMillisecond(span: number): boolean;
 }
 
 /** Where each span stands among the others. All but `order` are indexed by span. */
@@ -82,10 +85,11 @@ function groupByParent(spans: NumberedSpans, parents: Int32Array): (parent: numb
 }
 
 function inStartOrder(spans: NumberedSpans, siblings: Int32Array): Int32Array {
+  const compare = (a: number, b: number) => spans.between(b, a) || compareEqualStarts(spans, a, b);
   for (let i = 1; i < siblings.length; i++) {
-    if (spans.between(siblings[i - 1] as number, siblings[i] as number) >= 0) continue;
+    if (compare(siblings[i - 1] as number, siblings[i] as number) <= 0) continue;
     // An array's sort is quick on what is nearly in order, and a typed array's is not.
-    siblings.set(Array.from(siblings).sort((a, b) => spans.between(b, a)));
+    siblings.set(Array.from(siblings).sort(compare));
     break;
   }
   return siblings;
@@ -102,7 +106,7 @@ function measure(spans: NumberedSpans, span: number, children: Int32Array, { sel
   let latestEnd = Number.NEGATIVE_INFINITY;
   for (let i = 0; i < children.length; i++) {
     const child = children[i] as number;
-    const from = spans.between(span, child);
+    const from = plausibleStart(spans, child, spans.between(span, child), latestEnd);
     const to = from + spans.durationOf(child);
     covered += Math.max(0, Math.min(to, duration) - Math.max(from, latestEnd, 0));
     if (from < latestEnd - ROUNDING_MS) concurrent[latest] = concurrent[child] = 1;

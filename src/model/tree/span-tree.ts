@@ -69,6 +69,10 @@ export class SpanTree {
     return this.startOf(span) + this.durationOf(span);
   }
 
+  startsOnMillisecond(span: number): boolean {
+    return Number.isInteger(this.at(span).start);
+  }
+
   durationOf(span: number): number {
     return this.at(span).duration;
   }

@@ -1,0 +1,74 @@
+import { counted } from "../../model/count.ts";
+import { isLifetime } from "../../model/tree/call-path.ts";
+import type { PathTotal } from "../path-totals.ts";
+import { type Evidence, isEnoughAtStake, isOutgoing, type Occurrence, spansOnPath } from "./evidence.ts";
+
+/** From this many calls of the parent on, the shares are a pattern. */
+const MANY_CALLS = 5;
+/** A child that is this much of its parent may be the same operation under a second name. */
+const WHOLE = 0.99;
+
+/**
+ * Call paths that are most of their parent's critical path, summed over all calls. Of a chain of them, the finding names
+ * the innermost that is still most of the outermost.
+ */
+export function findDominant(evidence: Evidence): Occurrence[] {
+  const { totals } = evidence;
+  /** For the innermost path of each chain, the outermost. */
+  const chains = new Map<PathTotal, PathTotal>();
+  for (const child of totals.values()) {
+    const { parent } = child;
+    if (parent === undefined || !isDominant(evidence, child, parent)) continue;
+    const outermost = chains.get(parent);
+    const extendsChain = outermost !== undefined && child.critical > outermost.critical / 2;
+    if (extendsChain) chains.delete(parent);
+    chains.set(child, extendsChain ? outermost : parent);
+  }
+  return Array.from(chains, ([child, outermost]) => ({
+    span: child.longest,
+    time: child.critical,
+    spans: () => spansOnPath(evidence, child.path),
+    describe: () => describe(evidence, child, outermost),
+  }));
+}
+
+function isDominant({ spans, totals }: Evidence, child: PathTotal, parent: PathTotal): boolean {
+  const roots = totals.get(child.root) as PathTotal;
+  if (child.critical <= parent.critical / 2 || !isEnoughAtStake(child.critical, roots.duration)) return false;
+  const record = spans.at(child.longest);
+  if (isLifetime(record)) return false;
+  if (parent.count >= MANY_CALLS) return true;
+  // In a few calls some child is nearly always the largest, so it must be a single call and most of the root too.
+  if (child.count > parent.count || child.critical <= roots.duration / 2) return false;
+  const hasWaited = record.busy === undefined ? isOutgoing(record) : record.busy < record.duration / 2;
+  return hasWaited || child.critical < parent.critical * WHOLE;
+}
+
+function describe({ name, duration }: Evidence, child: PathTotal, parent: PathTotal): string {
+  const share = Math.round((child.critical / parent.critical) * 100);
+  const calls = child.count > 1 ? `, in ${counted(child.count, "call")} with a mean of ` : "";
+  return (
+    `${name(child.longest)} is ${share}% of ${name(parent.longest)}: ${duration(child.critical)} of ` +
+    `${duration(parent.critical)}${calls && calls + duration(child.duration / child.count)}`
+  );
+}
+
+interface Located {
+  kind: string;
+  path: readonly string[];
+  time: number;
+}
+
+/** These kinds count the time of a block's descendants as well. */
+const INCLUSIVE_KINDS = ["serial", "outlier"];
+
+/** `dominant` says only where the time went. It is dropped where another finding gives a cause for half of that time. */
+export function isExplainedBy(others: readonly Located[], { kind, path, time }: Located): boolean {
+  const covers = (other: Located) =>
+    startsWith(other.path, path) || (INCLUSIVE_KINDS.includes(other.kind) && startsWith(path, other.path));
+  return kind === "dominant" && others.some((other) => other.kind !== kind && other.time >= time / 2 && covers(other));
+}
+
+function startsWith(path: readonly string[], prefix: readonly string[]): boolean {
+  return prefix.every((name, depth) => path[depth] === name);
+}
