@@ -2,6 +2,7 @@ import { ATTRIBUTE } from "../attribute-names.ts";
 import { FunctionTable } from "../profile/samples.ts";
 import { type Failure, NO_ATTRIBUTES, type SpanRecord } from "../record.ts";
 import { OTHER } from "../summary.ts";
+import { type Waits, WaitTable } from "../waits/table.ts";
 
 /** The markers of one name on one call path. Divide the sums by `count` for their means. */
 export interface MergedMarker {
@@ -50,6 +51,8 @@ export class CallPath {
   failure: Failure | undefined;
   /** With a profile: what ran while these blocks themselves, and none below them, held the thread. */
   functions: FunctionTable | undefined;
+  /** With the setting `waits`: what these blocks waited for in their self time. */
+  waits: WaitTable | undefined;
 
   constructor(name: string, group: string | undefined, thread: number, offset: number, service?: string) {
     this.name = name;
@@ -89,6 +92,7 @@ export class CallPath {
     this.stalledBy = other.stalledBy ?? this.stalledBy;
     this.failure = other.failure ?? this.failure;
     if (other.functions !== undefined) this.ownFunctions().absorb(other.functions);
+    if (other.waits !== undefined) this.addWaits(other.waits);
     for (const { name, at, offset, count } of other.markers?.values() ?? []) this.#addMarker(name, at, offset, count);
   }
 
@@ -96,6 +100,11 @@ export class CallPath {
   ownFunctions(): FunctionTable {
     this.functions ??= new FunctionTable();
     return this.functions;
+  }
+
+  addWaits(waits: Waits): void {
+    this.waits ??= new WaitTable();
+    this.waits.add(waits);
   }
 
   #addStatus({ status, failure }: SpanRecord): void {
