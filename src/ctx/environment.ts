@@ -17,7 +17,7 @@ export function environmentDefaults(): Settings {
     enabled: !switchVariable("SPANWATCH_DISABLED"),
     cpu: choiceVariable("SPANWATCH_CPU", CPU_MODES) ?? DEFAULTS.cpu,
     logFile: logVariable(),
-    live: switchVariable("SPANWATCH_LIVE"),
+    live: liveVariable(),
     requests: switchVariable("SPANWATCH_REQUESTS"),
     profile: switchVariable("SPANWATCH_PROFILE"),
     ...(threads().getEnvironmentData(INHERITED) as Partial<Settings> | undefined),
@@ -46,6 +46,13 @@ function logVariable(): string | undefined {
   const word = value.trim().toLowerCase();
   if (word === "" || OFF.includes(word) || value === runLog()) return undefined;
   return ON.includes(word) ? DEFAULT_LOG : value;
+}
+
+/** A process that has a live view names its log to its children, which join unless they are told not to. */
+function liveVariable(): boolean {
+  return process.env.SPANWATCH_LIVE?.trim()
+    ? switchVariable("SPANWATCH_LIVE")
+    : Boolean(process.env.SPANWATCH_LIVE_LOG);
 }
 
 export function switchVariable(name: string): boolean {

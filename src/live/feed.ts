@@ -25,8 +25,18 @@ export interface FeedStatus {
   state: "waiting" | "running" | "ended" | "saved";
   /** The writers that stopped with blocks still open, and when each was last seen alive, in ms since 1970. */
   gone: { writer: string; aliveAt?: number | undefined }[];
+  /** How the latest run ended, once the state is `ended`. */
+  outcome?: Outcome | undefined;
   /** Why the file cannot be read. */
   problem?: string | undefined;
+}
+
+/** How a run's main process ended. A log that was closed first, or is from an older release, has neither field. */
+export interface Outcome {
+  pid: number;
+  exitCode?: number | undefined;
+  /** By a signal or a fatal error, neither of which lets it log its exit. */
+  wasKilled: boolean;
 }
 
 export interface SpanBatch {

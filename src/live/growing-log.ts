@@ -33,10 +33,10 @@ export class GrowingLog implements Content {
     this.#writers.checkLiveness();
     // A writer may have written its last lines, and died, since the first scan.
     if (!(await this.#scan())) return false;
-    const { state, gone } = this.#writers.status();
-    const isTorn = state === "ended" && this.#file.size > this.#scanned;
+    const status = this.#writers.status();
+    const isTorn = status.state === "ended" && this.#file.size > this.#scanned;
     this.length = this.#scanned;
-    this.status = { state, gone, problem: this.#parseError ?? (isTorn ? "Skipped a torn last line." : undefined) };
+    this.status = { ...status, problem: this.#parseError ?? (isTorn ? "Skipped a torn last line." : undefined) };
     return true;
   }
 

@@ -26,20 +26,29 @@ let closedViews = 0;
 export function startLiveView({ port = 0, open = true }: LiveOptions): Sink {
   const ending = `-${port}.log`;
   const shared = sharedLog();
+  const owner = ownerOfView();
   // The name is the same in every thread, so whichever creates the file starts the server.
-  const name = `spanwatch-live-${process.pid}-${Math.round(performance.timeOrigin)}-${closedViews}${ending}`;
-  const path = resolve(tmpdir(), name);
+  const path = resolve(tmpdir(), `spanwatch-live-${owner.id}-${closedViews}${ending}`);
   try {
-    if (shared?.endsWith(ending)) return existsSync(shared) ? openLog(shared) : {};
+    if (shared !== undefined && (port === 0 || shared.endsWith(ending)))
+      return existsSync(shared) ? openLog(shared) : {};
     const command = findCommand();
-    return create(path) ? serve(command, path, port, open) : openLog(path);
+    return create(path) ? serve(command, path, { port, open, owner: owner.pid }) : openLog(path);
   } catch (error) {
     warnOfFailure(error as Error);
     return {};
   }
 }
 
-function serve(command: string, path: string, port: number, open: boolean): Sink {
+/** The process that the server lives as long as. Under `node --watch` it is the watcher, so restarts share one view. */
+function ownerOfView(): { pid: number; id: string } {
+  const { pid, ppid } = process;
+  // Node sets this for the program that it watches, whose children inherit it.
+  const isWatched = process.env.WATCH_REPORT_DEPENDENCIES !== undefined && sharedLog() === undefined;
+  return isWatched ? { pid: ppid, id: `${ppid}-watch` } : { pid, id: `${pid}-${Math.round(performance.timeOrigin)}` };
+}
+
+function serve(command: string, path: string, { port, open, owner }: LiveOptions & { owner: number }): Sink {
   const log = openLog(path);
   const closeLog = log.close?.bind(log);
   const discardLog = () => {
@@ -51,7 +60,7 @@ function serve(command: string, path: string, port: number, open: boolean): Sink
     }
   };
   const title = process.env.OTEL_SERVICE_NAME || basename(process.argv[1] ?? "node");
-  const args = [command, "view", path, `--port=${port}`, `--title=${title}`, `--owner=${process.pid}`];
+  const args = [command, "view", path, `--port=${port}`, `--title=${title}`, `--owner=${owner}`];
   let server: ChildProcess;
   try {
     server = spawn(process.execPath, open ? args : [...args, "--no-open"], {

@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import type { LogEvent } from "../log/event.ts";
 import { LogReplay, type LogWriter } from "../log/replay.ts";
 import type { FeedStatus } from "./feed.ts";
+import { Outcomes } from "./outcomes.ts";
 import { isRunning, startTimeOf } from "./processes.ts";
 
 /** A process on another host, such as a container, cannot be looked up. It is taken for dead after this silence. */
@@ -20,10 +21,12 @@ interface Liveness {
 export class Writers {
   readonly #replay = new LogReplay({});
   readonly #livenessById = new Map<string, Liveness>();
+  readonly #outcomes = new Outcomes();
   readonly #host = hostname();
 
   push(event: LogEvent): void {
     this.#replay.push(event);
+    this.#outcomes.push(event);
     const liveness = this.#livenessById.get(event.writer) ?? { lastLineAt: 0, hasEnded: false };
     liveness.lastLineAt = Math.max(liveness.lastLineAt, event.time_us / 1e3);
     this.#livenessById.set(event.writer, liveness);
@@ -36,7 +39,8 @@ export class Writers {
     for (const [{ closed, origin }, liveness] of this.#all()) {
       const { host = this.#host, pid = 0 } = origin;
       if (host !== this.#host) {
-        liveness.hasEnded = closed || now - liveness.lastLineAt > SILENCE_TIMEOUT_MS;
+        liveness.hasEnded =
+          closed || this.#outcomes.hasExited(origin) || now - liveness.lastLineAt > SILENCE_TIMEOUT_MS;
       } else if (!liveness.hasEnded) {
         liveness.hasEnded = closed || !runs(pid) || (liveness.aliveAt === undefined && isReused(pid, liveness));
         if (!liveness.hasEnded) liveness.aliveAt = now;
@@ -47,8 +51,10 @@ export class Writers {
   status(): FeedStatus {
     const all = this.#all();
     const gone = all.filter(([{ openBlocks }, { hasEnded }]) => hasEnded && openBlocks.size > 0);
+    const state = all.length === 0 ? "waiting" : all.every(([, { hasEnded }]) => hasEnded) ? "ended" : "running";
     return {
-      state: all.length === 0 ? "waiting" : all.every(([, { hasEnded }]) => hasEnded) ? "ended" : "running",
+      state,
+      outcome: state === "ended" ? this.#outcomes.latest() : undefined,
       gone: gone.map(([{ id }, { aliveAt }]) => ({ writer: id, aliveAt })),
     };
   }

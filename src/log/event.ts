@@ -61,6 +61,10 @@ export interface OpenEvent extends Line, ResourceFields {
   host?: string;
   /** Tells this process from a later one with the same pid. */
   process_start_us?: number;
+  /** The parent process. */
+  ppid?: number;
+  /** The writer logs its process's exit, so a dead process with neither `exit` nor `close` was killed. */
+  logs_exit?: boolean;
 }
 
 export interface StartEvent extends BlockDescription {
@@ -108,6 +112,12 @@ export interface CloseEvent extends Line {
   event: "close";
 }
 
+/** The process is exiting. Exit listeners may still log after it. */
+export interface ExitEvent extends Line {
+  event: "exit";
+  code: number;
+}
+
 export type LogEvent =
   | OpenEvent
   | ResourceEvent
@@ -117,4 +127,5 @@ export type LogEvent =
   | EndEvent
   | SamplesEvent
   | WorkerEvent
-  | CloseEvent;
+  | CloseEvent
+  | ExitEvent;

@@ -107,6 +107,9 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
       need(isAmount(line.worker), "worker", "a number");
       need(line.state === "started" || line.state === "exited", "state", "started or exited");
       break;
+    case "exit":
+      need(Number.isInteger(line.code), "code", "a whole number");
+      break;
     case "close":
       break;
     default:

@@ -84,6 +84,7 @@ export class LogReplay {
       writer.closed = true;
       return;
     }
+    if (event.event === "exit") return;
     if (event.time_us > writer.lastSeenUs) writer.lastSeenUs = event.time_us;
     if (event.event === "start") writer.openBlocks.set(event.span, this.#start(writer, event));
     else if (event.event === "end") this.#end(writer, event);

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { hostname } from "node:os";
 import { performance } from "node:perf_hooks";
-import { threadId } from "node:worker_threads";
+import { isMainThread, threadId } from "node:worker_threads";
 import type { Attributes } from "@opentelemetry/api";
 import { FIGURE, FIGURES } from "../model/figures.ts";
 import { packSamples } from "../model/profile/packed-samples.ts";
@@ -18,6 +18,7 @@ import { recordedResource, resourceFromVariables } from "../model/resource.ts";
 import type { Sink } from "../model/sink.ts";
 import { warnOnce } from "../warn.ts";
 import { LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
+import { watchExit } from "./exit-events.ts";
 import { EncodedText, LineBuffer } from "./line-buffer.ts";
 import { isAmount, isLink, isOtlpDetails } from "./parse-line.ts";
 import { watchWorkers } from "./worker-events.ts";
@@ -46,6 +47,12 @@ class LogSink implements Sink {
     this.#line.encoded(this.#prefixes.worker).integer(nowUs());
     this.#write(field("worker", worker) + field("state", state));
   });
+  readonly #stopWatchingExit = isMainThread
+    ? watchExit((code) => {
+        this.#line.encoded(this.#prefixes.exit).integer(nowUs());
+        this.#write(field("code", code));
+      })
+    : undefined;
 
   constructor(path: string) {
     this.#path = path;
@@ -54,7 +61,8 @@ class LogSink implements Sink {
       const about =
         field("host", hostname()) +
         resourceFields(resourceFromVariables(process.env, warnOnce)) +
-        field("process_start_us", Math.round(performance.timeOrigin * 1e3));
+        field("process_start_us", Math.round(performance.timeOrigin * 1e3)) +
+        (isMainThread ? field("ppid", process.ppid) + field("logs_exit", true) : "");
       if (endsMidLine(path, this.#fd)) this.#line.text("\n");
       this.#line.encoded(this.#prefixes.open).integer(nowUs());
       this.#write(about);
@@ -176,6 +184,7 @@ class LogSink implements Sink {
 
   #release(): void {
     this.#stopWatchingWorkers();
+    this.#stopWatchingExit?.();
     try {
       if (this.#fd !== undefined) closeSync(this.#fd);
     } catch {
@@ -203,6 +212,7 @@ function newLinePrefixes() {
     samples: prefix("samples"),
     worker: prefix("worker"),
     close: prefix("close"),
+    exit: prefix("exit"),
   };
 }
 

@@ -32,7 +32,7 @@ export function startView(args, options) {
 }
 
 /** Starts a program that has `Ctx`, and `spinUntil(gate)`, which holds the thread until the test calls `open(gate)`. */
-export function startApp(source, { env, files, ...options } = {}) {
+export function startApp(source, { env, files, nodeArgs = [], ...options } = {}) {
   const folder = scratchProject({
     "main.mjs": `
       import { existsSync } from "node:fs";
@@ -44,7 +44,11 @@ export function startApp(source, { env, files, ...options } = {}) {
     "tmp/.keep": "",
     ...files,
   });
-  const run = startNode(["main.mjs"], { cwd: folder, env: { TMPDIR: join(folder, "tmp"), ...env }, ...options });
+  const run = startNode([...nodeArgs, "main.mjs"], {
+    cwd: folder,
+    env: { TMPDIR: join(folder, "tmp"), ...env },
+    ...options,
+  });
   return { ...run, folder, open: (gate) => writeFileSync(join(folder, gate), "") };
 }
 
