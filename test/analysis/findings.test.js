@@ -28,7 +28,8 @@ describe("serial", () => {
   test("without CPU figures, calls to other processes are known to be waits", () => {
     const wrapped = times(5, (i) => span("load", i * 20, i * 20 + 20, [span("SELECT", i * 20, i * 20 + 19, CLIENT)]));
     const remote = inTurn(5, 20, { kind: 1, origin: { service: "db", thread: 0 } });
-    for (const calls of [inTurn(5, 20, CLIENT), wrapped, remote]) {
+    const children = inTurn(5, 20, { ...computed(20), attributes: { "process.executable.name": "git" } });
+    for (const calls of [inTurn(5, 20, CLIENT), wrapped, remote, children]) {
       expect(findingsOf(span("list", 0, 100, calls))).toMatchObject([{ kind: "serial" }]);
     }
   });

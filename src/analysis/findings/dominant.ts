@@ -5,6 +5,8 @@ import { type Evidence, isEnoughAtStake, isOutgoing, type Occurrence, spansOnPat
 
 /** From this many calls of the parent on, the shares are a pattern. */
 const MANY_CALLS = 5;
+/** In fewer calls some child is nearly always the largest, so it must be a single call with this share of the root. */
+const SHARE_OF_FEW = 0.6;
 /** A child that is this much of its parent may be the same operation under a second name. */
 const WHOLE = 0.99;
 
@@ -38,8 +40,7 @@ function isDominant({ spans, totals }: Evidence, child: PathTotal, parent: PathT
   const record = spans.at(child.longest);
   if (isLifetime(record)) return false;
   if (parent.count >= MANY_CALLS) return true;
-  // In a few calls some child is nearly always the largest, so it must be a single call and most of the root too.
-  if (child.count > parent.count || child.critical <= roots.duration / 2) return false;
+  if (child.count > parent.count || child.critical < roots.duration * SHARE_OF_FEW) return false;
   const hasWaited = record.busy === undefined ? isOutgoing(record) : record.busy < record.duration / 2;
   return hasWaited || child.critical < parent.critical * WHOLE;
 }

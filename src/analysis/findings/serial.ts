@@ -90,8 +90,10 @@ function knownWaits(spans: SpanTree): Float64Array {
     if (parent === NONE) continue;
     const isRemote = record.origin.service !== spans.at(parent).origin.service;
     let wait = Math.min(duration, waits[span] as number);
-    if (busy !== undefined && !isRemote) wait = Math.max(0, duration - busy);
-    else if (isRemote || isOutgoing(record)) wait = duration;
+    // A synchronous child process holds the thread, but only to wait.
+    if (isRemote || "process.executable.name" in record.attributes) wait = duration;
+    else if (busy !== undefined) wait = Math.max(0, duration - busy);
+    else if (isOutgoing(record)) wait = duration;
     waits[span] = wait;
     (waits[parent] as number) += wait;
   }
