@@ -23,5 +23,6 @@ export type { Hotspot } from "./model/profile/hotspots.ts";
 export type { Plan, Status } from "./model/record.ts";
 export type { Stats } from "./model/stats.ts";
 export type { Summary } from "./model/summary.ts";
+export type { Wait } from "./model/waits/list.ts";
 export type { Progress } from "./progress/tracker.ts";
 export type { ReportOptions } from "./report/options.ts";

@@ -78,6 +78,7 @@ function facadeOf(settings: Settings, group: string | undefined, groups: Map<str
     tree: () => [],
     summary: () => ({}),
     hotspots: () => [],
+    waits: () => [],
     rows: () => [],
     csv: () => "",
     explain: () => ({ criticalPath: [], findings: [] }),

@@ -6,6 +6,7 @@ import type { Row, TreeNode } from "../model/plain-data.ts";
 import type { Hotspot } from "../model/profile/hotspots.ts";
 import type { Stats } from "../model/stats.ts";
 import type { Summary } from "../model/summary.ts";
+import type { Wait } from "../model/waits/list.ts";
 import type { Progress } from "../progress/tracker.ts";
 import type { ReportOptions } from "../report/options.ts";
 import type { RepeatOptions } from "./repeat.ts";
@@ -80,6 +81,8 @@ export interface CtxApi {
   summary(): Summary;
   /** With the `profile` setting: the time of each function under each call path, the largest first. */
   hotspots(): Hotspot[];
+  /** With the `waits` setting: what each call path waited for and on which line, the longest first. */
+  waits(): Wait[];
   /** One flat object for each retained block. */
   rows(): Row[];
   /** `rows()` as CSV. */

@@ -85,6 +85,7 @@ function facadeOf(session: () => Session, group?: string, groups = new Map<strin
     tree: () => reading().tree(session(), group),
     summary: () => caughtUp().recorder.summary.read(group),
     hotspots: () => reading().hotspots(session(), group),
+    waits: () => reading().waits(session(), group),
     rows: () => reading().rows(session(), group),
     csv: () => reading().csv(session(), group),
     explain: () => reading().explanation(session(), group),

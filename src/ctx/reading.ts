@@ -7,6 +7,7 @@ import { print, toConsole } from "../listeners/printer.ts";
 import { plainTree, type Row, rowsOf, type TreeNode } from "../model/plain-data.ts";
 import { type Hotspot, hotspotsOf } from "../model/profile/hotspots.ts";
 import type { Recording } from "../model/recording.ts";
+import { type Wait, waitsOf } from "../model/waits/list.ts";
 import type { Recorder } from "../recorder/recorder.ts";
 import { snapshotOf } from "../recorder/snapshot.ts";
 import { formatReport, terminalOf } from "../report/index.ts";
@@ -31,6 +32,10 @@ export function tree(session: Recorded, group: Group): TreeNode[] {
 
 export function hotspots(session: Recorded, group: Group): Hotspot[] {
   return hotspotsOf(recording(session, group));
+}
+
+export function waits(session: Recorded, group: Group): Wait[] {
+  return waitsOf(recording(session, group).paths());
 }
 
 export function rows(session: Recorded, group: Group): Row[] {

@@ -2,6 +2,7 @@ import type { Attributes } from "@opentelemetry/api";
 import type { FigureLogKey } from "../model/figures.ts";
 import type { PackedSamples } from "../model/profile/packed-samples.ts";
 import type { Failure, OtlpDetails, Plan, SpanLink } from "../model/record.ts";
+import type { PackedWaits } from "../model/waits/packed-waits.ts";
 
 // The lines of the event log, as docs/log-format.md describes them. Within a version, keys and events may be added,
 // but none may go or change its meaning.
@@ -98,6 +99,11 @@ export interface SamplesEvent extends Line, PackedSamples {
   event: "samples";
 }
 
+/** What the writer's blocks have waited for since its last such line. */
+export interface WaitsEvent extends Line, PackedWaits {
+  event: "waits";
+}
+
 /** About a worker that the writer's thread started. One that is terminated has no chance to write a last line itself. */
 export interface WorkerEvent extends Line {
   event: "worker";
@@ -126,6 +132,7 @@ export type LogEvent =
   | ProgressEvent
   | EndEvent
   | SamplesEvent
+  | WaitsEvent
   | WorkerEvent
   | CloseEvent
   | ExitEvent;

@@ -103,6 +103,9 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
     case "samples":
       checkSamples(line);
       break;
+    case "waits":
+      checkWaits(line);
+      break;
     case "worker":
       need(isAmount(line.worker), "worker", "a number");
       need(line.state === "started" || line.state === "exited", "state", "started or exited");
@@ -168,8 +171,6 @@ function checkOutcome(line: Fields): void {
 }
 
 function checkSamples({ frames, stacks, samples }: Fields): void {
-  const isIndex = (value: unknown, end: number) =>
-    Number.isInteger(value) && isAmount(value) && (value as number) < end;
   const frameCount = lengthOf(frames, isFrame);
   need(frameCount >= 0, "frames", "a list of functions, each with a name");
   const stackCount = lengthOf(
@@ -184,6 +185,15 @@ function checkSamples({ frames, stacks, samples }: Fields): void {
     isAmount(sample[1]) &&
     (sample[2] === undefined || isId(sample[2], 16));
   need(lengthOf(samples, isSample) >= 0, "samples", "a list of [stack, nanoseconds, span]");
+}
+
+function checkWaits({ sites, blocks }: Fields): void {
+  const siteCount = lengthOf(sites, isWaitSite);
+  need(siteCount >= 0, "sites", "a list of objects, each with a cause");
+  const isRow = (row: unknown) => lengthOf(row, isAmount) >= 4 && isIndex((row as unknown[])[0], siteCount);
+  const isBlock = (block: unknown) =>
+    Array.isArray(block) && isId(block[0], 16) && isAmount(block[1]) && lengthOf(block[2], isRow) >= 0;
+  need(lengthOf(blocks, isBlock) >= 0, "blocks", "a list of [span, nanoseconds, rows]");
 }
 
 /** -1 for anything but a list of valid items. */
@@ -210,6 +220,7 @@ function need(holds: boolean, key: string, expected: string): void {
 const isObject = (value: unknown): value is Fields =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 export const isAmount = (value: unknown) => typeof value === "number" && value >= 0 && value < 2 ** 63;
+const isIndex = (value: unknown, end: number) => Number.isInteger(value) && isAmount(value) && (value as number) < end;
 const isOptionalAmount = (value: unknown) => value === undefined || isAmount(value);
 const isOptionalString = (value: unknown) => value === undefined || typeof value === "string";
 const isId = (value: unknown, digits: number) =>
@@ -241,6 +252,12 @@ const isFrame = (value: unknown) =>
   isOptionalString(value.file) &&
   isOptionalAmount(value.line) &&
   isOptionalString(value.package);
+const isWaitSite = (value: unknown) =>
+  isObject(value) &&
+  typeof value.cause === "string" &&
+  isOptionalString(value.peer) &&
+  isOptionalString(value.queued_behind) &&
+  (value.frame === undefined || isFrame(value.frame));
 export const isLink = (value: unknown) =>
   isObject(value) &&
   isId(value.traceId, 32) &&

@@ -2,6 +2,7 @@ import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable } from "../model/profile/samples.ts";
 import { type Marker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
+import { unpackWaits } from "../model/waits/packed-waits.ts";
 import { endRecord, instantAt, markerOf, openRecord, toMs } from "./decode.ts";
 import type {
   EndEvent,
@@ -12,6 +13,7 @@ import type {
   ResourceEvent,
   SamplesEvent,
   StartEvent,
+  WaitsEvent,
   WorkerEvent,
 } from "./event.ts";
 
@@ -32,8 +34,8 @@ interface Writer extends LogWriter {
   process: Process;
   /** The thread ids of the workers that it said it started. */
   readonly workers: number[];
-  /** The times of its `samples` lines, by which those of a file that is given twice count once. */
-  readonly sampledAtUs: Set<number>;
+  /** Its `samples` and `waits` lines by event and time, so that those of a file that is given twice count once. */
+  readonly batches: Set<string>;
   /** Markers of blocks that started before the file did, by span id. */
   readonly orphanMarkers: Map<string, MarkerEvent[]>;
   /** What the files before this one left unfinished. */
@@ -89,7 +91,7 @@ export class LogReplay {
     if (event.event === "start") writer.openBlocks.set(event.span, this.#start(writer, event));
     else if (event.event === "end") this.#end(writer, event);
     else if (event.event === "marker") this.#marker(writer, event);
-    else if (event.event === "samples") this.#samples(writer, event);
+    else if (event.event === "samples" || event.event === "waits") this.#batch(writer, event);
     else this.#progress(writer, event);
   }
 
@@ -135,7 +137,7 @@ export class LogReplay {
       lastSeenUs: Number.NEGATIVE_INFINITY,
       process: { startUs: undefined, writers: [] },
       workers: [],
-      sampledAtUs: new Set(),
+      batches: new Set(),
       orphanMarkers: new Map(),
       earlier: { blocks: [], markers: new Map() },
     };
@@ -213,10 +215,12 @@ export class LogReplay {
     this.#sink.looseMarker?.({ name, attributes, ...instantAt(time_us) });
   }
 
-  #samples({ origin, sampledAtUs }: Writer, event: SamplesEvent): void {
-    if (sampledAtUs.has(event.time_us)) return;
-    sampledAtUs.add(event.time_us);
-    this.#sink.samples?.(unpackSamples(event, origin, this.#stacks));
+  #batch({ origin, batches }: Writer, event: SamplesEvent | WaitsEvent): void {
+    const key = `${event.event} ${event.time_us}`;
+    if (batches.has(key)) return;
+    batches.add(key);
+    if (event.event === "waits") this.#sink.waits?.(unpackWaits(event, origin));
+    else this.#sink.samples?.(unpackSamples(event, origin, this.#stacks));
   }
 
   #progress(writer: Writer, { span, done, total, wall_ns, cpu_ns }: ProgressEvent): void {

@@ -16,6 +16,8 @@ import {
 } from "../model/record.ts";
 import { recordedResource, resourceFromVariables } from "../model/resource.ts";
 import type { Sink } from "../model/sink.ts";
+import { packWaits } from "../model/waits/packed-waits.ts";
+import type { BlockWaits } from "../model/waits/table.ts";
 import { warnOnce } from "../warn.ts";
 import { LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
 import { watchExit } from "./exit-events.ts";
@@ -119,16 +121,23 @@ class LogSink implements Sink {
   }
 
   samples(samples: readonly Sample[]): void {
-    if (this.#fd === undefined) return;
-    const fields = JSON.stringify(packSamples(samples)).slice(1, -1);
-    this.#line.encoded(this.#prefixes.samples).integer(nowUs());
-    this.#write(`,${fields}`);
+    if (this.#fd !== undefined) this.#writeBatch(this.#prefixes.samples, packSamples(samples));
+  }
+
+  waits(waits: readonly BlockWaits[]): void {
+    if (this.#fd !== undefined) this.#writeBatch(this.#prefixes.waits, packWaits(waits));
   }
 
   close(): void {
     this.#line.encoded(this.#prefixes.close).integer(nowUs());
     this.#write("");
     this.#release();
+  }
+
+  #writeBatch(prefix: EncodedText, batch: object): void {
+    const fields = JSON.stringify(batch).slice(1, -1);
+    this.#line.encoded(prefix).integer(nowUs());
+    this.#write(`,${fields}`);
   }
 
   /** What every line about a block starts with. */
@@ -210,6 +219,7 @@ function newLinePrefixes() {
     progress: prefix("progress"),
     end: prefix("end"),
     samples: prefix("samples"),
+    waits: prefix("waits"),
     worker: prefix("worker"),
     close: prefix("close"),
     exit: prefix("exit"),

@@ -1,5 +1,6 @@
 import type { Sample } from "./profile/samples.ts";
 import type { LooseMarker, Marker, SpanRecord } from "./record.ts";
+import type { BlockWaits } from "./waits/table.ts";
 
 /**
  * Hears what happens to blocks, as it happens. A block passes the same record to every call, and fills it in as it
@@ -16,6 +17,8 @@ export interface Sink<R extends SpanRecord = SpanRecord> {
   end?(record: R): void;
   /** The latest stretch of one thread's profile. Its blocks may have ended by now. */
   samples?(samples: readonly Sample[]): void;
+  /** What one thread's blocks have waited for since the last call. They may have ended by now. */
+  waits?(waits: readonly BlockWaits[]): void;
   /** The sink is no longer wanted, because a setting changed. */
   close?(): void;
 }
