@@ -1,4 +1,5 @@
 import type { Origin } from "../record.ts";
+import { type CallNode, CallTree } from "./call-tree.ts";
 
 /** A function, as a profile names it. Those that come from one `StackTable` are equal only if they are one object. */
 export interface Frame {
@@ -8,13 +9,15 @@ export interface Frame {
   readonly file?: string | undefined;
   /** Where the function begins, from 1. */
   readonly line?: number | undefined;
-  /** The dependency that it belongs to. Absent for the program's own code. */
+  /** The dependency that it belongs to, or that was being loaded. Absent for the program's own code. */
   readonly package?: string | undefined;
 }
 
 export const GARBAGE_COLLECTOR: Frame = { name: "(garbage collector)" };
 
 export const ANONYMOUS = "(anonymous)";
+export const TOP_LEVEL = "(top level)";
+export const MODULE_LOADING = "(module loading)";
 /** The time that profiling itself took, with any other work of ours that no function of the program called. */
 export const SPANWATCH: Frame = { name: "(spanwatch)" };
 
@@ -85,18 +88,24 @@ export interface FunctionTime {
 }
 
 interface Row extends FunctionTime {
+  /** The latest stack that had this function, and the function's node on that stack. */
   lastAddition: number;
+  lastNode: CallNode<Frame> | undefined;
 }
 
 const OTHER_FUNCTIONS: Frame = { name: "(other)" };
 
+/** Where the number of functions is limited, the call tree has at most this many nodes for each. */
+const NODES_PER_FUNCTION = 10;
+
 /**
- * The time of each function. Calls within a dependency count for the function by which they entered it, since that
- * call is what its user can change.
+ * The time of each function, and their call tree. Calls within a dependency count for the function by which they
+ * entered it, since that call is what its user can change.
  */
 export class FunctionTable {
   /** The sum of the self times. */
   time = 0;
+  readonly calls = new CallTree<Frame>();
   readonly #rows = new Map<string, Row>();
   /** Spares `add` the keys, since it meets the same few frames over and over. */
   #rowsByFrame: Map<Frame, Row> | undefined;
@@ -106,43 +115,43 @@ export class FunctionTable {
     return this.#rows.size;
   }
 
-  add(innermost: Stack, time: number): void {
+  add(stack: Stack, time: number): void {
     this.#rowsByFrame ??= new Map();
     const addition = ++this.#additions;
-    let self = time;
-    this.time += time;
-    for (let stack: Stack | undefined = innermost; stack !== undefined; stack = stack.caller) {
-      let frame: Frame = stack.frame;
-      // Of a run of frames in one dependency, the outermost that has a name stands for all.
-      while (
-        frame.package !== undefined &&
-        stack.caller !== undefined &&
-        stack.caller.frame.package === frame.package
-      ) {
-        stack = stack.caller;
-        if (stack.frame.name !== ANONYMOUS || frame.name === ANONYMOUS) frame = stack.frame;
-      }
-      let row = this.#rowsByFrame.get(frame);
+    let node = this.calls.top;
+    let row: Row | undefined;
+    for (const frame of collapseDependencies(framesOf(stack))) {
+      row = this.#rowsByFrame.get(frame);
       if (row === undefined) {
         row = this.#rowOf(frame);
         this.#rowsByFrame.set(frame, row);
       }
       // A recursive function is on the stack many times, but the time passes once.
-      if (row.lastAddition !== addition) row.total += time;
+      if (row.lastAddition === addition) {
+        (row.lastNode as CallNode<Frame>).isRecursive = true;
+        continue;
+      }
+      node = this.calls.add(node, row.frame, time);
+      row.total += time;
       row.lastAddition = addition;
-      row.self += self;
-      self = 0;
+      row.lastNode = node;
     }
+    (row as Row).self += time;
+    this.time += time;
   }
 
   /** Once it has `limit` functions, new ones share the row `(other)`. */
   absorb(other: FunctionTable, limit = Number.POSITIVE_INFINITY): void {
+    const ownFrames = new Map<Frame, Frame>();
     for (const { frame, self, total } of other.#rows.values()) {
       const row = this.#rowOf(frame, limit);
       row.self += self;
       // The totals of different functions overlap, and cannot be summed.
       row.total += row.frame === OTHER_FUNCTIONS ? self : total;
+      ownFrames.set(frame, row.frame);
     }
+    this.calls.absorb(other.calls, (frame) => ownFrames.get(frame) as Frame);
+    if (Number.isFinite(limit)) this.calls.evictOverLimit(this.size * NODES_PER_FUNCTION);
     this.time += other.time;
   }
 
@@ -154,10 +163,23 @@ export class FunctionTable {
 
   #rowOf(wanted: Frame, limit = Number.POSITIVE_INFINITY): Row {
     const frame = this.#rows.size < limit || this.#rows.has(frameKey(wanted)) ? wanted : OTHER_FUNCTIONS;
-    const row = this.#rows.get(frameKey(frame)) ?? { frame, self: 0, total: 0, lastAddition: 0 };
+    const row = this.#rows.get(frameKey(frame)) ?? { frame, self: 0, total: 0, lastAddition: 0, lastNode: undefined };
     this.#rows.set(frameKey(frame), row);
     return row;
   }
+}
+
+/** Of each run of frames in one dependency, keeps the outermost that has a name. Loading the dependency starts a run. */
+function collapseDependencies(frames: readonly Frame[]): Frame[] {
+  const kept: Frame[] = [];
+  let entry: Frame | undefined;
+  for (const frame of frames) {
+    const startsLoading = frame.name === MODULE_LOADING && entry?.name !== MODULE_LOADING;
+    if (frame.package === undefined || frame.package !== entry?.package || startsLoading) kept.push(frame);
+    else if (entry.name === ANONYMOUS && frame.name !== ANONYMOUS) kept[kept.length - 1] = frame;
+    entry = kept[kept.length - 1];
+  }
+  return kept;
 }
 
 const keys = new WeakMap<Frame, string>();

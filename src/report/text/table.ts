@@ -1,5 +1,5 @@
 import { clip, INK, type Line, lineWidth, type Piece, spaces } from "./line.ts";
-import { cutMiddle, textWidth } from "./width.ts";
+import { cutMiddle, cutStart, textWidth } from "./width.ts";
 
 export const GAP = 2;
 /** Columns of figures are given up before the names get less room than this. */
@@ -16,6 +16,8 @@ export interface Column {
 /** What a row is about: a name that may be shortened, and notes on it that should not be. */
 export interface Label {
   name: Piece;
+  /** A file and line, whose folders give way before the name does. */
+  place?: string | undefined;
   notes: Line;
 }
 
@@ -45,13 +47,22 @@ export function figures(columns: readonly Column[], row: number): string {
   return columns.map(({ cells, width }) => (cells[row] ?? "").padStart(GAP + width)).join("");
 }
 
-export function labelWidth({ name, notes }: Label): number {
-  return textWidth(name.text) + lineWidth(notes);
+export function labelWidth({ name, place, notes }: Label): number {
+  return textWidth(name.text) + (place ? GAP + textWidth(place) : 0) + lineWidth(notes);
 }
 
 /** The label in exactly `width` columns. */
-export function fitLabel({ name, notes }: Label, width: number, cut = cutMiddle): Line {
+export function fitLabel(label: Label, width: number, cut = cutMiddle): Line {
+  const { name } = label;
+  const notes = [...fitPlace(label, labelWidth(label) - width), ...label.notes];
   const text = cut(name.text, Math.max(width - lineWidth(notes), SHORTEST_NAME_WIDTH));
   const line = clip([{ text, ink: name.ink }, ...notes], width);
   return [...line, spaces(width - lineWidth(line))];
+}
+
+function fitPlace({ place }: Label, excess: number): Line {
+  if (!place) return [];
+  const fileAndLine = place.slice(Math.max(0, place.lastIndexOf("/") - 1));
+  const text = cutStart(place, Math.max(textWidth(place) - excess, textWidth(fileAndLine)));
+  return [spaces(GAP), { text, ink: INK.faint }];
 }

@@ -22,6 +22,11 @@ export function cutEnd(text: string, width: number): string {
   return width < 1 ? "" : `${head(text, width - 1)}…`;
 }
 
+/** Shortens text to a width, keeping its end. */
+export function cutStart(text: string, width: number): string {
+  return textWidth(text) <= width ? text : `…${tail(text, width - 1)}`;
+}
+
 /** Shortens a name to a width, keeping both ends: paths and URLs differ at the end. */
 export function cutMiddle(text: string, width: number): string {
   if (textWidth(text) <= width) return text;

@@ -11,34 +11,41 @@ const TINY = 0.01;
 const SIGNIFICANT = 0.1;
 const EXAMPLES = 5;
 
-/** Picks the siblings that one "… N more" row replaces. `whole` is the time that their share is taken of. */
-export type RowCollapser = (siblings: readonly CallPath[], whole: number) => CallPath[];
+/** The paths that a "… N more" row replaces, together with their siblings in the set. */
+export function collapsedPaths(roots: readonly CallPath[]): Set<CallPath> {
+  const collapsed = new Set<CallPath>();
+  const weights = weightsOf(roots);
+  if (weights.size <= SMALL_TREE) return collapsed;
 
-export function rowCollapserFor(roots: readonly CallPath[]): RowCollapser {
+  const collapse = (siblings: readonly CallPath[], whole: number) => {
+    const tiny = siblings.filter((path) => (weights.get(path) as number) < whole * TINY);
+    const together = tiny.reduce((sum, { total }) => sum + total, 0);
+    const chosen = together > whole * SIGNIFICANT ? tiny.sort((a, b) => b.total - a.total).slice(EXAMPLES) : tiny;
+    if (chosen.length > 1) for (const path of chosen) collapsed.add(path);
+  };
+  // Beside the time that a server was up, all its requests would be tiny.
+  const allRoots = roots.reduce((sum, { total, isLifetime }) => (isLifetime ? sum : sum + total), 0);
+  collapse(roots, allRoots);
+  for (const root of roots) walk([root], undefined, ({ children }) => void collapse(children, root.total));
+  return collapsed;
+}
+
+/** A child can outlive its parent, so a row's weight is the longest time at or below it. */
+function weightsOf(roots: readonly CallPath[]): Map<CallPath, number> {
   const paths: { path: CallPath; parentThread: number }[] = [];
   walk(roots, 0, (path, parentThread) => {
     paths.push({ path, parentThread });
     return path.thread;
   });
-  if (paths.length <= SMALL_TREE) return () => [];
-
-  // A child can outlive its parent, so a row's weight is the longest time at or below it. Children are visited first.
   const weights = new Map<CallPath, number>();
-  const weightOf = (path: CallPath) => weights.get(path) ?? 0;
   for (const { path, parentThread } of paths.reverse()) {
     const own = mustShow(path) || path.thread !== parentThread ? Number.POSITIVE_INFINITY : path.total;
     weights.set(
       path,
-      path.children.reduce((most, child) => Math.max(most, weightOf(child)), own),
+      path.children.reduce((most, child) => Math.max(most, weights.get(child) as number), own),
     );
   }
-
-  return (siblings, whole) => {
-    const tiny = siblings.filter((path) => weightOf(path) < whole * TINY);
-    const together = tiny.reduce((sum, { total }) => sum + total, 0);
-    const collapsed = together > whole * SIGNIFICANT ? tiny.sort((a, b) => b.total - a.total).slice(EXAMPLES) : tiny;
-    return collapsed.length > 1 ? collapsed : [];
-  };
+  return weights;
 }
 
 function mustShow(path: CallPath): boolean {

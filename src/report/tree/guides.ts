@@ -1,4 +1,4 @@
-import type { TreeRow } from "./rows.ts";
+import type { TreeRow } from "./entry.ts";
 
 export const INDENT = 3;
 const MAX_LEVELS_BEFORE_WRAP = 20;

@@ -1,78 +1,58 @@
 import { escapeControls } from "../../model/escape.ts";
-import type { FunctionTable } from "../../model/profile/samples.ts";
+import type { Breakdown } from "../../model/profile/breakdown.ts";
 import { OUTSIDE_BLOCKS } from "../../model/record.ts";
 import { hasSeveralServices } from "../../model/services.ts";
 import type { CallPath, MergedMarker } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
 import type { Page } from "../text/line.ts";
 import { INK, type Line } from "../text/line.ts";
-import type { Label } from "../text/table.ts";
 import { cutMiddle } from "../text/width.ts";
 import { describeFailure, displayName, flagsOf, formatCount } from "../text/wording.ts";
-import type { RowCollapser } from "./collapse.ts";
+import { causeEntries } from "./causes.ts";
 import { contentionLabel } from "./contention.ts";
-import type { FunctionPicker } from "./functions.ts";
+import { CONCURRENT, type Entry, type TreeRow } from "./entry.ts";
 import { inOffsetOrder, meanOffset } from "./markers.ts";
 import type { Outline } from "./outline.ts";
 
 type PathTotals = Pick<CallPath, "count" | "total" | "self" | "cpu" | "concurrent" | "untimed">;
-/** A function's row has only its time. */
-export type Totals = Pick<PathTotals, "total"> & Partial<PathTotals>;
 
-/** One line of the tree, before it is fitted to a width. */
-export interface TreeRow {
-  depth: number;
-  isLast: boolean;
-  label: Label;
-  /** Absent for a marker or an error's message, which may run on under the columns. */
-  totals?: Totals | undefined;
-  isFunction?: boolean | undefined;
-}
-
-interface Entry extends Pick<TreeRow, "label" | "totals" | "isFunction"> {
-  path?: CallPath;
-  children: Entry[];
-}
-
-export const CONCURRENT = "∥";
 const MAX_SERVICE_WIDTH = 32;
 
 /** The rows from top to bottom. */
 export function treeRows(
   { roots, markers, outsideBlocks, startOf }: Outline,
-  collapse: RowCollapser,
-  pick: FunctionPicker,
+  collapsed: ReadonlySet<CallPath>,
+  breakDown: (path: CallPath | undefined) => Breakdown,
   page: Page,
 ): TreeRow[] {
   const namesServices = hasSeveralServices(roots, ({ service }) => service);
   const rootSet = new Set(roots);
   const entriesUnder = (parent: CallPath | undefined, whole: number): Entry[] => {
     const paths = parent?.children ?? roots;
-    const collapsed = new Set(collapse(paths, whole));
+    const hidden = paths.filter((path) => collapsed.has(path));
     const ordered = inTimeOrder(
       paths.filter((path) => !collapsed.has(path)),
       parent === undefined ? markers : (parent.markers?.values() ?? []),
       parent === undefined ? startOf : (path) => path.offset,
     );
     const contention = parent && contentionLabel(parent, { total: whole, isThisRow: rootSet.has(parent) }, page);
+    const causes = causeEntries(breakDown(parent));
     return [
       ...(parent === undefined ? [] : failureEntries(parent)),
       ...(contention === undefined ? [] : [{ label: contention, children: [] }]),
       ...ordered.map((item) =>
         "children" in item ? pathEntry(item, parent, namesServices) : markerEntry(item, parent !== undefined, page),
       ),
-      ...(collapsed.size === 0 ? [] : [remainderEntry([...collapsed])]),
-      ...(parent === undefined ? outsideEntries(outsideBlocks, pick) : functionEntries(parent.functions, pick)),
+      ...(hidden.length === 0 ? [] : [collapsedEntry(hidden)]),
+      ...(parent === undefined ? outsideEntries(outsideBlocks?.time, causes) : causes),
     ];
   };
 
   const rows: TreeRow[] = [];
-  // Beside the time that a server was up, all its requests would be tiny.
-  const allRoots = roots.reduce((sum, { total, isLifetime }) => (isLifetime ? sum : sum + total), 0);
-  const top = entriesUnder(undefined, allRoots);
+  const top = entriesUnder(undefined, 0);
   walk(top, { depth: 0, siblings: top, rootTotal: 0 }, (entry, { depth, siblings, rootTotal }) => {
-    const { label, totals, path, isFunction } = entry;
-    rows.push({ depth, isLast: entry === siblings.at(-1), label, totals, isFunction });
+    const { label, totals, path, legend } = entry;
+    rows.push({ depth, isLast: entry === siblings.at(-1), label, totals, legend });
     const whole = depth === 0 ? (path?.total ?? 0) : rootTotal;
     if (path !== undefined) entry.children = entriesUnder(path, whole);
     return { depth: depth + 1, siblings: entry.children, rootTotal: whole };
@@ -109,7 +89,7 @@ function pathEntry(path: CallPath, parent: CallPath | undefined, namesServices: 
   return { label: { name, notes }, totals: path, path, children: [] };
 }
 
-function remainderEntry(paths: CallPath[]): Entry {
+function collapsedEntry(paths: CallPath[]): Entry {
   const totals: PathTotals = { count: 0, total: 0, self: 0, cpu: undefined, concurrent: false, untimed: 0 };
   for (const { count, total, self, cpu, concurrent } of paths) {
     totals.count += count;
@@ -122,15 +102,9 @@ function remainderEntry(paths: CallPath[]): Entry {
   return { label: { name, notes: totalsNotes(totals, paths.length) }, totals, children: [] };
 }
 
-function functionEntries(functions: FunctionTable | undefined, pick: FunctionPicker): Entry[] {
-  return pick(functions).map(({ label, time }) => ({ label, totals: { total: time }, isFunction: true, children: [] }));
-}
-
-function outsideEntries(functions: FunctionTable | undefined, pick: FunctionPicker): Entry[] {
-  const children = functionEntries(functions, pick);
-  if (functions === undefined || children.length === 0) return [];
-  const label = { name: { text: OUTSIDE_BLOCKS, ink: INK.strong }, notes: [] };
-  return [{ label, totals: { total: functions.time }, children }];
+function outsideEntries(total: number | undefined, children: Entry[]): Entry[] {
+  if (total === undefined || children.length === 0) return [];
+  return [{ label: { name: { text: OUTSIDE_BLOCKS, ink: INK.strong }, notes: [] }, totals: { total }, children }];
 }
 
 function markerEntry({ name, count, at, offset }: MergedMarker, isInBlock: boolean, { duration }: Page): Entry {
@@ -151,7 +125,7 @@ function errorEntry(text: string, children: Entry[]): Entry {
   return { label: { name: { text, ink: INK.error }, notes: [] }, children };
 }
 
-function totalsNotes({ count, concurrent }: Pick<PathTotals, "count" | "concurrent">, implied = 1): Line {
+function totalsNotes({ count, concurrent }: Pick<CallPath, "count" | "concurrent">, implied = 1): Line {
   const notes: Line = [];
   if (count > implied) notes.push({ text: ` ×${formatCount(count)}`, ink: INK.faint });
   if (concurrent) notes.push({ text: ` ${CONCURRENT}`, ink: INK.faint });

@@ -1,3 +1,4 @@
+import { breakdownsOf } from "../../model/profile/breakdown.ts";
 import type { Recording } from "../../model/recording.ts";
 import { bar } from "../text/bar.ts";
 import type { Drawing, Page } from "../text/line.ts";
@@ -16,13 +17,14 @@ import {
 } from "../text/table.ts";
 import { cutEnd } from "../text/width.ts";
 import { counted, NOTHING_RECORDED } from "../text/wording.ts";
-import { rowCollapserFor } from "./collapse.ts";
+import { collapsedPaths } from "./collapse.ts";
 import { CONTENTION_LEGEND, isContention } from "./contention.ts";
-import { functionLegend, functionPickerFor } from "./functions.ts";
+import { CONCURRENT, type Totals, type TreeRow } from "./entry.ts";
+import { overheadNotes } from "./overhead.ts";
 import { guidesOf, INDENT } from "./guides.ts";
 import { foldMarkers } from "./markers.ts";
 import { outlineOf } from "./outline.ts";
-import { CONCURRENT, type Totals, type TreeRow, treeRows } from "./rows.ts";
+import { treeRows } from "./rows.ts";
 
 const BAR_WIDTH = 10;
 const SHORTEST_BAR = 5;
@@ -36,8 +38,8 @@ export function drawTree(
 ): Drawing {
   const outline = outlineOf(recording, merge);
   const foldedMarkers = fold ? foldMarkers(outline) : 0;
-  const pick = functionPickerFor(outline.roots, outline.outsideBlocks, fold);
-  const rows = treeRows(outline, fold ? rowCollapserFor(outline.roots) : () => [], pick, page);
+  const collapsed = fold ? collapsedPaths(outline.roots) : new Set<never>();
+  const rows = treeRows(outline, collapsed, breakdownsOf(outline.roots, outline.outsideBlocks, fold), page);
   if (rows.length === 0) return { lines: [], legend: [NOTHING_RECORDED] };
 
   const { columns, guides, nameWidth, barWidth } = layOut(rows, page);
@@ -52,10 +54,7 @@ export function drawTree(
     ];
   });
   if (rows.some(({ totals }) => totals !== undefined)) lines.unshift([spaces(nameWidth), ...titles(columns)]);
-  const legend = legendOf(rows, guides, foldedMarkers);
-  if (rows.some(({ isFunction }) => isFunction))
-    legend.push(functionLegend(outline.roots, outline.outsideBlocks, page));
-  return { lines, legend };
+  return { lines, legend: [...legendOf(rows, guides, foldedMarkers), ...overheadNotes(outline, page)] };
 }
 
 /** Shares out the width. Names come first, then the figures, then the bar. */
@@ -109,6 +108,7 @@ function legendOf(rows: TreeRow[], guides: string[], foldedMarkers: number): str
     );
   }
   if (rows.some(({ label }) => isContention(label))) legend.push(CONTENTION_LEGEND);
+  legend.push(...new Set(rows.flatMap((row) => row.legend ?? [])));
   if (guides.some((guide) => guide.startsWith("+"))) legend.push("+N: the row is N levels deeper than it is drawn.");
   if (foldedMarkers > 0) {
     legend.push(`${counted(foldedMarkers, "more marker")} not shown. To see all, use --no-fold or fold: false.`);
