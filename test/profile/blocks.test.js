@@ -57,7 +57,7 @@ describe("in a profiled build", () => {
 
   test("the report has them beneath their blocks, and the time outside any", () => {
     expect(run.report).toMatch(/─ format .*\n│ {2}├─ ƒ layOut {2}work\.js:7 +[\d.]+ ms/);
-    expect(run.report).toMatch(/\n\(outside blocks\) .*\n(.─ ƒ .*\n)*.─ ƒ print {2}work\.js:11 /);
+    expect(run.report).toMatch(/\n\(outside blocks\) .*\n(.*─ ƒ .*\n)*.*─ ƒ print {2}work\.js:11 /);
   });
 
   test("only a block that itself held the thread for 100 ms names its hot functions", () => {

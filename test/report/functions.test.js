@@ -17,7 +17,8 @@ test("the tree has each block's hottest functions beneath it, and the time outsi
     (outside blocks)                     100 ms                   ▊
     └─ ƒ (module loading)                100 ms                   ▊
 
-    ƒ: sampled time in a function itself, or within a call into a package.
+    ƒ: sampled time in a function and all that it called. Minor callers
+    are left out.
     "
   `);
 });

@@ -1,5 +1,5 @@
 import type { CallNode } from "./call-tree.ts";
-import { ANONYMOUS, type Frame, type FunctionTable, SPANWATCH, TOP_LEVEL } from "./samples.ts";
+import { ANONYMOUS, type Frame, type FunctionTable, isSameFrame, SPANWATCH, TOP_LEVEL } from "./samples.ts";
 
 type Node = CallNode<Frame>;
 
@@ -37,9 +37,17 @@ const WEIGHT = {
   depth: 0.6,
   /** Below a recursive call, the tree mirrors the data more than the program. */
   recursion: 0.3,
-  /** For a call that is recursive itself or has no name, unless it is an outermost one. */
+  /** For a call that is recursive itself or has no name. */
   uninformative: 0.2,
 };
+
+const ITERATORS = ["forEach", "each", "map", "flatMap", "filter", "reduce"];
+
+const largestFirst = (a: { total: number }, b: { total: number }) => b.total - a.total;
+
+export function totalOf(rows: readonly { total: number }[]): number {
+  return rows.reduce((sum, { total }) => sum + total, 0);
+}
 
 /** The outermost calls that take `least` or more, the largest first. The profiler's own time is none of them. */
 export function outermostCalls({ calls }: FunctionTable, least: number): Node[] {
@@ -47,7 +55,7 @@ export function outermostCalls({ calls }: FunctionTable, least: number): Node[] 
 }
 
 function calleesOf({ children }: Node, least: number): Node[] {
-  return children.filter(({ total }) => total >= least).sort((a, b) => b.total - a.total);
+  return children.filter(({ total }) => total >= least).sort(largestFirst);
 }
 
 export function chainFrom(first: Node, least: number): CallChain {
@@ -68,16 +76,25 @@ function endsOf(nodes: readonly Node[], endsInLeaf: boolean): Pick<CallChain, "h
   const head = nodes.find((node, index) => isNamed(node) || callsDependency(index)) ?? last;
   if (endsInLeaf && !last.isRecursive) return { head, tail: last };
   // `checkFileWorker` or `_parse` says no more than the `checkFile` or `parse` that called it.
-  const isImplementation = ({ frame }: Node, index: number) => frame.name.includes(nodes[index - 1]?.frame.name ?? "\0");
+  const isImplementation = ({ frame }: Node, index: number) =>
+    frame.name.includes(nodes[index - 1]?.frame.name ?? "\0");
   const tail = nodes.findLast((node, index) => isNamed(node) && !node.isRecursive && !isImplementation(node, index));
-  const addsNothing = tail === undefined || nodes.indexOf(tail) < nodes.indexOf(head) || head.frame.name.includes(tail.frame.name);
+  const addsNothing =
+    tail === undefined || nodes.indexOf(tail) < nodes.indexOf(head) || head.frame.name.includes(tail.frame.name);
   return { head, tail: addsNothing ? head : tail };
 }
 
-/** A name of one or two letters is a minifier's. */
-export function isNamed({ frame: { name } }: Node): boolean {
-  return name.length > 2 && name !== ANONYMOUS && name !== TOP_LEVEL;
+/** Whether the name says what the call is for. */
+export function isNamed(node: Node): boolean {
+  return !isGeneric(node) && node.frame.name !== ANONYMOUS && node.frame.name !== TOP_LEVEL;
 }
+
+/** A name of one or two letters is a minifier's. */
+function isGeneric({ frame: { name } }: Node): boolean {
+  return name.length <= 2 || ITERATORS.includes(name);
+}
+
+type Row = { frame: Frame; total: number; children: Row[] };
 
 interface Candidate {
   readonly node: Node;
@@ -85,28 +102,62 @@ interface Candidate {
   readonly score: number;
 }
 
-/** The calls that say most about where the time went, as a tree by total time. */
-export function pruneCalls(functions: FunctionTable, limits: PruningLimits): PrunedCall[] {
-  const candidates = candidatesOf(functions, limits);
+/**
+ * The calls that say most about where a block's time went, as a tree by total time. `enclosing` has the functions of
+ * the blocks around it.
+ */
+export function pruneCalls(
+  functions: FunctionTable,
+  enclosing: readonly FunctionTable[],
+  limits: PruningLimits,
+): PrunedCall[] {
+  const outerTops = enclosing.map(({ calls }) => calls.top);
+  const candidates = candidatesOf(
+    withoutCallers(outermostCalls(functions, limits.least), outerTops, limits.least),
+    limits,
+  );
   const best = candidates.toSorted((a, b) => b.score - a.score).slice(0, limits.rows);
   const shown = new Set(best);
 
-  const roots: PrunedCall[] = [];
-  const rowsUnder = new Map<Candidate | undefined, PrunedCall[]>([[undefined, roots]]);
+  const roots: Row[] = [];
+  const rowsUnder = new Map<Candidate | undefined, Row[]>([[undefined, roots]]);
   for (const candidate of candidates) {
-    const siblings = rowsUnder.get(candidate.caller) as PrunedCall[];
-    const row = { frame: candidate.node.frame, total: candidate.node.total, children: [] };
-    if (shown.has(candidate)) siblings.push(row);
-    rowsUnder.set(candidate, shown.has(candidate) ? row.children : siblings);
+    const siblings = rowsUnder.get(candidate.caller) as Row[];
+    rowsUnder.set(candidate, shown.has(candidate) ? addRow(siblings, candidate.node).children : siblings);
   }
-  for (const rows of new Set(rowsUnder.values())) rows.sort((a, b) => b.total - a.total);
+  for (const rows of new Set(rowsUnder.values())) rows.sort(largestFirst);
   return roots;
 }
 
+/** Two calls of one function become siblings when their callers get no rows. */
+function addRow(siblings: Row[], { frame, total }: Node): Row {
+  const row = siblings.find((sibling) => sibling.frame === frame) ?? { frame, total: 0, children: [] };
+  if (row.total === 0) siblings.push(row);
+  row.total += total;
+  return row;
+}
+
+/**
+ * A block's stacks begin with its callback, often anonymous. Those of a synchronous block begin with the functions that
+ * opened it, which the enclosing blocks have too.
+ */
+function withoutCallers(nodes: readonly Node[], outerCallers: readonly Node[], least: number): Node[] {
+  const inside = nodes.flatMap((node) => {
+    const outer = outerCallers.flatMap(({ children }) =>
+      children.filter(({ frame }) => isSameFrame(frame, node.frame)),
+    );
+    const callees = calleesOf(node, least);
+    const passesTimeOn = totalOf(callees) >= node.total * CHAIN_SHARE;
+    const isWrapper = !isNamed(node) && callees.every(({ frame }) => frame.package === undefined);
+    return passesTimeOn && (outer.length > 0 || isWrapper) ? withoutCallers(callees, outer, least) : [node];
+  });
+  return inside.sort(largestFirst);
+}
+
 /** Callers come before their callees. */
-function candidatesOf(functions: FunctionTable, { least, siblings }: PruningLimits): Candidate[] {
+function candidatesOf(outermost: Node[], { least, siblings }: PruningLimits): Candidate[] {
   const candidates: Candidate[] = [];
-  const pending = [{ firsts: outermostCalls(functions, least), above: undefined as Candidate | undefined, weight: 1 }];
+  const pending = [{ firsts: outermost, above: undefined as Candidate | undefined, weight: 1 }];
   // The loop also visits what it appends.
   for (const { firsts, above, weight } of pending) {
     for (const first of firsts.slice(0, siblings)) {
@@ -114,15 +165,21 @@ function candidatesOf(functions: FunctionTable, { least, siblings }: PruningLimi
       let caller = above;
       for (const node of nodes) {
         const isEnd = node === head || node === tail;
-        if (!isEnd && !isNamed(node)) continue;
-        const isInformative = caller === undefined || branches.length === 0 || (isNamed(node) && !node.isRecursive);
+        // An outermost call is needed for the sum, and an innermost one is where the work is done.
+        const isEssential = isEnd && (caller === undefined || branches.length === 0);
+        if (!isEssential && (isEnd ? isGeneric(node) : !isNamed(node))) continue;
+        const isInformative = isEssential || (isNamed(node) && !node.isRecursive);
         // A call that only passes its time on gets a row if there are rows to spare.
         const score = isEnd ? node.total * weight * (isInformative ? 1 : WEIGHT.uninformative) : 0;
         caller = { node, caller, score };
         candidates.push(caller);
       }
       const isInRecursion = nodes.at(-1)?.isRecursive;
-      pending.push({ firsts: [...branches], above: caller, weight: weight * (isInRecursion ? WEIGHT.recursion : WEIGHT.depth) });
+      pending.push({
+        firsts: [...branches],
+        above: caller,
+        weight: weight * (isInRecursion ? WEIGHT.recursion : WEIGHT.depth),
+      });
     }
   }
   return candidates;

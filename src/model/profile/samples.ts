@@ -182,6 +182,11 @@ function collapseDependencies(frames: readonly Frame[]): Frame[] {
   return kept;
 }
 
+/** Also for frames of different tables. */
+export function isSameFrame(a: Frame, b: Frame): boolean {
+  return a === b || frameKey(a) === frameKey(b);
+}
+
 const keys = new WeakMap<Frame, string>();
 
 function frameKey(frame: Frame): string {

@@ -1,5 +1,7 @@
 import type { CallPath } from "../../model/tree/call-path.ts";
+import { INK, type Line } from "../text/line.ts";
 import type { Label } from "../text/table.ts";
+import { formatCount } from "../text/wording.ts";
 
 export const CONCURRENT = "∥";
 
@@ -22,4 +24,12 @@ export interface Entry {
 export interface TreeRow extends Pick<Entry, "label" | "totals" | "legend"> {
   depth: number;
   isLast: boolean;
+}
+
+/** `×40 ∥`. A count is not shown if the name has `implied` it. */
+export function totalsNotes({ count, concurrent }: Pick<CallPath, "count" | "concurrent">, implied = 1): Line {
+  const notes: Line = [];
+  if (count > implied) notes.push({ text: ` ×${formatCount(count)}`, ink: INK.faint });
+  if (concurrent) notes.push({ text: ` ${CONCURRENT}`, ink: INK.faint });
+  return notes;
 }

@@ -1,16 +1,15 @@
+import type { Breakdown } from "../../model/breakdown.ts";
 import { escapeControls } from "../../model/escape.ts";
-import type { Breakdown } from "../../model/profile/breakdown.ts";
 import { OUTSIDE_BLOCKS } from "../../model/record.ts";
 import { hasSeveralServices } from "../../model/services.ts";
 import type { CallPath, MergedMarker } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
-import type { Page } from "../text/line.ts";
-import { INK, type Line } from "../text/line.ts";
+import { INK, type Page } from "../text/line.ts";
 import { cutMiddle } from "../text/width.ts";
 import { describeFailure, displayName, flagsOf, formatCount } from "../text/wording.ts";
 import { causeEntries } from "./causes.ts";
 import { contentionLabel } from "./contention.ts";
-import { CONCURRENT, type Entry, type TreeRow } from "./entry.ts";
+import { type Entry, type TreeRow, totalsNotes } from "./entry.ts";
 import { inOffsetOrder, meanOffset } from "./markers.ts";
 import type { Outline } from "./outline.ts";
 
@@ -123,11 +122,4 @@ function failureEntries({ failure, children }: CallPath): Entry[] {
 
 function errorEntry(text: string, children: Entry[]): Entry {
   return { label: { name: { text, ink: INK.error }, notes: [] }, children };
-}
-
-function totalsNotes({ count, concurrent }: Pick<CallPath, "count" | "concurrent">, implied = 1): Line {
-  const notes: Line = [];
-  if (count > implied) notes.push({ text: ` ×${formatCount(count)}`, ink: INK.faint });
-  if (concurrent) notes.push({ text: ` ${CONCURRENT}`, ink: INK.faint });
-  return notes;
 }

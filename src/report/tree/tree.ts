@@ -1,4 +1,4 @@
-import { breakdownsOf } from "../../model/profile/breakdown.ts";
+import { breakdownsOf } from "../../model/breakdown.ts";
 import type { Recording } from "../../model/recording.ts";
 import { bar } from "../text/bar.ts";
 import type { Drawing, Page } from "../text/line.ts";
@@ -20,10 +20,10 @@ import { counted, NOTHING_RECORDED } from "../text/wording.ts";
 import { collapsedPaths } from "./collapse.ts";
 import { CONTENTION_LEGEND, isContention } from "./contention.ts";
 import { CONCURRENT, type Totals, type TreeRow } from "./entry.ts";
-import { overheadNotes } from "./overhead.ts";
 import { guidesOf, INDENT } from "./guides.ts";
 import { foldMarkers } from "./markers.ts";
 import { outlineOf } from "./outline.ts";
+import { overheadNotes } from "./overhead.ts";
 import { treeRows } from "./rows.ts";
 
 const BAR_WIDTH = 10;
