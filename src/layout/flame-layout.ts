@@ -32,6 +32,8 @@ export interface FlameMarker {
 export interface FlameLane<Source = FrameSource> {
   /** The name of a thread, on the first of its lanes, if the chart shows several threads. */
   readonly title: string | undefined;
+  /** It holds descendants of the spans in a lane above it. */
+  readonly isNested?: boolean;
   /** By depth. The frames of a row are in axis order and never overlap. */
   readonly rows: Frame<Source>[][];
   /** In axis order. */
@@ -50,6 +52,8 @@ export interface FlameLayout<Source = FrameSource> {
 export interface TimeOrderOptions {
   threads?: ThreadMode;
   looseMarkers?: readonly LooseMarker[];
+  /** Keeps the descendants of a block right below it, which can take more lanes. */
+  nestsLanes?: boolean;
 }
 
 type TimeOrderLayout = FlameLayout<SpanNode> & { zero: Instant };
@@ -76,10 +80,9 @@ export class TimeOrder {
   readonly #markersOf = new WeakMap<PlacedSpan, FlameMarker[]>();
 
   constructor(roots: readonly SpanNode[], options: TimeOrderOptions & { isGrowing?: boolean }) {
-    const { threads, isGrowing, looseMarkers = [] } = options;
+    const { looseMarkers = [], ...laneOptions } = options;
     this.#assigner = new LaneAssigner(zeroOf(roots, looseMarkers), {
-      threads,
-      isGrowing,
+      ...laneOptions,
       listener: {
         added: (span, lane) => this.#add(span, lane),
         changed: (span, lane) => {
@@ -112,7 +115,7 @@ export class TimeOrder {
         if (frames.moved.size > 0) frames.markers = frames.markers.filter((marker) => !frames.moved.delete(marker));
         if (!frames.isSorted) frames.markers.sort(byAt);
         frames.isSorted = true;
-        return { title: titleOf(lane), rows: frames.rows, markers: frames.markers };
+        return { title: titleOf(lane), isNested: lane.isNested, rows: frames.rows, markers: frames.markers };
       }),
       looseMarkers: this.#looseMarkers,
     };
@@ -170,11 +173,12 @@ function zeroOf(roots: readonly SpanNode[], looseMarkers: readonly LooseMarker[]
 
 /** Titles say only what tells the threads apart. */
 function threadTitles(lanes: readonly Lane[]): (lane: Lane) => string | undefined {
-  const origins = lanes.flatMap(({ origin, index }) => (origin !== undefined && index === 0 ? [origin] : []));
+  const origins = lanes.filter(isFirstOfThread).flatMap(({ origin }) => origin ?? []);
   const differs = (key: keyof Origin) => origins.some((origin) => origin[key] !== origins[0]?.[key]);
   const [byService, byHost, byPid, byThread] = (["service", "host", "pid", "thread"] as const).map(differs);
-  return ({ origin, index }) => {
-    if (origin === undefined || index > 0 || origins.length < 2) return undefined;
+  return (lane) => {
+    const { origin } = lane;
+    if (origin === undefined || !isFirstOfThread(lane) || origins.length < 2) return undefined;
     const { service, host, pid, thread } = origin;
     const parts = [
       byService && service,
@@ -184,6 +188,10 @@ function threadTitles(lanes: readonly Lane[]): (lane: Lane) => string | undefine
     ];
     return parts.filter(Boolean).join(", ") || "unnamed";
   };
+}
+
+function isFirstOfThread({ index, isNested }: Lane): boolean {
+  return index === 0 && !isNested;
 }
 
 export function shareOf(cpu: number | undefined, wall: number): number | undefined {

@@ -1,6 +1,6 @@
 import { between, type Instant, type Origin } from "../model/record.ts";
 import { type SpanNode, walk } from "../model/tree/tree.ts";
-import { FirstFit } from "./first-fit.ts";
+import { LanePool, type Slot } from "./lane-pool.ts";
 
 /** A span on its lane. Times are milliseconds since the `zero` of the lanes. */
 export interface PlacedSpan {
@@ -16,8 +16,9 @@ export interface PlacedSpan {
 export interface Lane {
   /** The thread that all its spans ran in. Absent when threads are flattened. */
   readonly origin: Origin | undefined;
-  /** Its place among the lanes of that thread, from 0. */
+  /** Its place among the lanes of that thread, from 0. A lane that is nested under another has that one's. */
   readonly index: number;
+  readonly isNested: boolean;
   /** In start order, each before those that it encloses. Empty if a listener takes them and they cannot change. */
   readonly spans: PlacedSpan[];
 }
@@ -44,6 +45,8 @@ interface LaneOptions {
   threads?: ThreadMode | undefined;
   /** More updates will come, so nothing may be placed after a span that is still open. */
   isGrowing?: boolean | undefined;
+  /** A span's descendants get lanes nested under its own, so that no other span comes between them. */
+  nestsLanes?: boolean | undefined;
   listener?: LaneListener | undefined;
 }
 
@@ -54,23 +57,28 @@ interface Subtree {
   readonly open: Placement[];
 }
 
+interface WaitingSubtree extends Subtree {
+  /** The span whose lane this one's is to be nested under. */
+  readonly parent: Placement | undefined;
+  lane?: FilledLane;
+}
+
 interface FilledLane extends Lane, Subtree {
-  freeFrom: number;
+  readonly slot: Slot<FilledLane>;
 }
 
 interface Thread {
   readonly origin: Origin | undefined;
-  readonly lanes: FilledLane[];
-  readonly slots: FirstFit;
+  readonly pool: LanePool<FilledLane>;
   /** Found in this update, and not yet on a lane. */
-  readonly waiting: Subtree[];
+  readonly waiting: WaitingSubtree[];
 }
 
 /** A span that may take further children. */
 interface Placement {
   readonly span: PlacedSpan;
   readonly thread: Thread;
-  holder: Subtree | FilledLane;
+  holder: WaitingSubtree | FilledLane;
   /** Where the last child that it took ends, and where it ends itself. Infinite for a span that is still growing. */
   freeFrom: number;
   limit: number;
@@ -105,7 +113,7 @@ export class LaneAssigner implements Lanes {
   }
 
   get lanes(): Lane[] {
-    return [...this.#threads.values()].flatMap(({ lanes }) => lanes);
+    return [...this.#threads.values()].flatMap(({ pool }) => pool.list());
   }
 
   /**
@@ -147,15 +155,17 @@ export class LaneAssigner implements Lanes {
       child = placement;
     }
     for (const placement of chain) if (placement.limit === Infinity) lane.open.push(placement);
-    this.#reserve(lane, chain[0] as Placement);
+    this.#reserve(lane, (chain[0] as Placement).limit);
   }
 
   /** For a span that has outlived its parent. It was open, so all that follows it on the lane is within it. */
   #moveOff(lane: FilledLane, { span: head }: Placement, wasOpen: Map<SpanNode | undefined, Placement>): void {
     const spans = lane.spans.splice(lane.spans.lastIndexOf(head));
     for (const span of spans.toReversed()) this.#options.listener?.removed(span, lane);
-    (wasOpen.get(head.node.parent) as Placement).freeFrom = head.start;
-    const moved = new Map<SpanNode | undefined, Placement>();
+    const parent = wasOpen.get(head.node.parent) as Placement;
+    parent.freeFrom = head.start;
+    // A parent with no room left makes the head take another lane.
+    const moved = new Map<SpanNode | undefined, Placement>([[head.node.parent, { ...parent, freeFrom: Infinity }]]);
     for (const { node } of spans) {
       const placement = this.#place(node, moved.get(node.parent));
       moved.set(node, placement);
@@ -171,14 +181,12 @@ export class LaneAssigner implements Lanes {
       parent?.thread === thread &&
       start >= parent.freeFrom - ROUNDING_MS &&
       this.#limitOf(node, span.end) <= parent.limit + ROUNDING_MS;
-    const holder = fits ? parent.holder : { spans: [], open: [] };
+    const holder = fits ? parent.holder : this.#enqueue(thread, start, parent);
     if (fits) {
       span.start = Math.min(Math.max(start, parent.freeFrom), parent.limit);
       span.end = Math.min(Math.max(span.end, span.start), parent.limit);
       span.depth = parent.span.depth + 1;
       parent.freeFrom = this.#limitOf(node, span.end);
-    } else {
-      thread.waiting.push(holder);
     }
     const placement: Placement = { span, thread, holder, freeFrom: span.start, limit: this.#limitOf(node, span.end) };
     if (placement.limit === Infinity) holder.open.push(placement);
@@ -186,25 +194,36 @@ export class LaneAssigner implements Lanes {
     return placement;
   }
 
-  #pack(thread: Thread): void {
-    const { origin, lanes, slots, waiting } = thread;
+  /** A child that starts after its parent's end is not nested, since it would keep the parent's lane taken till then. */
+  #enqueue(thread: Thread, start: number, parent: Placement | undefined): WaitingSubtree {
+    const isNested = this.#options.nestsLanes && parent?.thread === thread && start < parent.limit;
+    const subtree = { spans: [], open: [], parent: isNested ? parent : undefined };
+    thread.waiting.push(subtree);
+    return subtree;
+  }
+
+  #pack({ origin, pool: topPool, waiting }: Thread): void {
+    const newLane = (slot: Slot<FilledLane>): FilledLane => {
+      const above = slot.pool.above?.lane;
+      return { origin, index: above?.index ?? slot.index, isNested: above !== undefined, slot, spans: [], open: [] };
+    };
     const headOf = ({ spans }: Subtree) => spans[0] as PlacedSpan;
     for (const subtree of waiting.splice(0).sort((a, b) => headOf(a).start - headOf(b).start)) {
       const head = headOf(subtree);
-      const index = slots.firstFreeAt(head.start + ROUNDING_MS);
-      lanes[index] ??= { origin, index, spans: [], open: [], freeFrom: 0 };
-      const lane = lanes[index];
+      const lane = (poolBelow(subtree.parent) ?? topPool).take(head.start + ROUNDING_MS, newLane);
+      const { freeFrom } = lane.slot;
+      subtree.lane = lane;
       for (const span of subtree.spans.splice(0)) {
-        span.start = Math.max(span.start, lane.freeFrom);
+        span.start = Math.max(span.start, freeFrom);
         span.end = Math.max(span.end, span.start);
         this.#append(span, lane);
       }
       for (const placement of subtree.open) {
         placement.holder = lane;
-        placement.freeFrom = Math.max(placement.freeFrom, lane.freeFrom);
+        placement.freeFrom = Math.max(placement.freeFrom, freeFrom);
         lane.open.push(placement);
       }
-      this.#reserve(lane, { thread, limit: this.#limitOf(head.node, head.end) });
+      this.#reserve(lane, this.#limitOf(head.node, head.end));
     }
   }
 
@@ -220,9 +239,8 @@ export class LaneAssigner implements Lanes {
   }
 
   /** Takes the lane for as long as its outermost span lasts. */
-  #reserve(lane: FilledLane, { thread, limit }: Pick<Placement, "thread" | "limit">): void {
-    lane.freeFrom = limit;
-    thread.slots.takeUntil(lane.index, limit);
+  #reserve(lane: FilledLane, limit: number): void {
+    lane.slot.reserveUntil(limit);
     if (limit === Infinity) this.#lanesWithOpenSpans.add(lane);
     else this.#lanesWithOpenSpans.delete(lane);
   }
@@ -235,11 +253,18 @@ export class LaneAssigner implements Lanes {
     const origin = this.#identify(spanOrigin);
     let thread = this.#threads.get(origin);
     if (thread === undefined) {
-      thread = { origin, lanes: [], slots: new FirstFit(), waiting: [] };
+      thread = { origin, pool: new LanePool(), waiting: [] };
       this.#threads.set(origin, thread);
     }
     return thread;
   }
+}
+
+/** There is none for a parent that has no lane yet, as when clock skew puts its child's start first. */
+function poolBelow(parent: Placement | undefined): LanePool<FilledLane> | undefined {
+  if (parent === undefined) return undefined;
+  const { holder, span } = parent;
+  return ("slot" in holder ? holder : holder.lane)?.slot.poolBelow(span.depth);
 }
 
 export function earliestStart(roots: readonly SpanNode[]): Instant {

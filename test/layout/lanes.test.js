@@ -75,6 +75,71 @@ describe("lanes", () => {
   });
 });
 
+describe("nested lanes", () => {
+  const lanesOf = (records) => timeOrderLayout(buildTree(records), { nestsLanes: true }).lanes;
+  const names = (records) =>
+    lanesOf(records).map(({ rows }) =>
+      rows
+        .flat()
+        .map(({ name }) => name)
+        .join(" "),
+    );
+  const request = (name, parent, start, lastEnd = start + 9) => [
+    span(name, parent, start, start + 10),
+    span(`${name}1`, name, start + 1, start + 8),
+    span(`${name}2`, name, start + 2, lastEnd),
+  ];
+
+  test("keep concurrent children under their own request, also inside one job", () => {
+    const requests = (parent) => [...request("a", parent, 0), ...request("b", parent, 1), ...request("c", parent, 10)];
+    expect(names(requests())).toEqual(["a c a1 c1", "a2 c2", "b b1", "b2"]);
+    expect(names([span("job", undefined, 0, 20), ...requests("job")])).toEqual([
+      "job a c a1 c1",
+      "a2 c2",
+      "b b1",
+      "b2",
+    ]);
+  });
+
+  test("stay taken while a child outlives its request", () => {
+    expect(names([...request("a", undefined, 0, 15), ...request("b", undefined, 11)])).toEqual([
+      "a a1",
+      "a2",
+      "b b1",
+      "b2",
+    ]);
+  });
+
+  test("are few for a long chain of blocks that each outlive the last, or start after it", () => {
+    const chain = (length) => Array.from({ length: 5000 }, (_, i) => span(`${i}`, `${i - 1}`, 10 * i, 10 * i + length));
+    expect([lanesOf(chain(15)).length, lanesOf(chain(5)).length]).toEqual([10, 1]);
+  });
+
+  test("never put a block of another trace between a block and its root", () => {
+    const shapes = fc.array(fc.record({ parent: fc.nat(12), delay: fc.nat(9), length: fc.nat(20) }), { maxLength: 8 });
+    const property = fc.property(fc.array(shapes), (traces) => {
+      const records = traces.flatMap((list, trace) => {
+        const spans = [];
+        for (const [index, { parent, delay, length }] of list.entries()) {
+          const above = spans[parent % index];
+          const start = above === undefined ? 5 * delay : above.start + (above.duration * delay) / 10;
+          spans.push(span(`${trace}.${index}`, above?.spanId, start, start + length + 1, { traceId: `${trace}` }));
+        }
+        return spans;
+      });
+      const bars = lanesOf(records).flatMap(({ rows }, lane) => rows.flat().map((frame) => ({ ...frame, lane })));
+      const traceOf = ({ source }) => source.record.traceId;
+      for (const bar of bars) {
+        const root = bars.find((other) => traceOf(other) === traceOf(bar) && other.source.parent === undefined);
+        const isBetween = ({ lane, start, end }) =>
+          lane >= root.lane && lane <= bar.lane && start < bar.end - 0.01 && end > bar.start + 0.01;
+        expect(new Set(bars.filter(isBetween).map(traceOf))).toEqual(new Set([traceOf(bar)]));
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 100 });
+  });
+});
+
 describe("the flame layout", () => {
   const bars = ({ rows }) => rows.map((row) => row.map(({ name, start, end }) => `${name} ${start}-${end}`));
 

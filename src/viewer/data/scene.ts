@@ -19,6 +19,12 @@ import { Totals } from "./totals.ts";
 
 export type SummaryRow = [name: string, stats: Stats];
 
+/** Where a scene's blocks come from: the store, or one trace of another scene. */
+export type SceneSource = Pick<
+  Store,
+  "profile" | "looseMarkers" | "droppedBlocks" | "isRunning" | "now" | "takeAll" | "takeAdded"
+>;
+
 /** The chosen run, as the views need it. While the program runs, `update` adds to it only what has changed. */
 export class Scene {
   readonly runs: Runs;
@@ -31,7 +37,7 @@ export class Scene {
   /** Changes with each update. */
   version = 0;
 
-  readonly #store: Store;
+  readonly #store: SceneSource;
   readonly #tree = new GrowingTree();
   /** The blocks of the other runs. */
   readonly #hidden = new WeakSet<SpanNode>();
@@ -48,7 +54,7 @@ export class Scene {
     findings: new Memo<Analysis["findings"]>(),
   };
 
-  constructor(store: Store, choice: RunChoice) {
+  constructor(store: SceneSource, choice: RunChoice) {
     this.#store = store;
     this.runs = new Runs(choice);
     this.profile = store.profile;
@@ -73,7 +79,7 @@ export class Scene {
   timeOrder(threads: ThreadMode): FlameLayout {
     return this.#memos.timeOrder.get([threads, this.version], 0, () => {
       if (this.#timeOrder?.threads !== threads) {
-        const options = { threads, looseMarkers: this.looseMarkers, isGrowing: this.isLive };
+        const options = { threads, looseMarkers: this.looseMarkers, isGrowing: this.isLive, nestsLanes: true };
         this.#timeOrder = { threads, builder: new TimeOrder(this.roots, options) };
       }
       return this.#timeOrder.builder.layout();
