@@ -1,6 +1,6 @@
 import type { Interval } from "../model/intervals.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
-import { SpanTree } from "../model/tree/span-tree.ts";
+import { type SpanTree, spanTreeOfNodes } from "../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../model/tree/tree.ts";
 import { plausibleStart } from "../model/tree/truncated-starts.ts";
 
@@ -65,7 +65,7 @@ function clippedChildren(spans: SpanTree, parent: number, from: number, to: numb
  */
 export function criticalSegments(roots: readonly SpanNode[]): Map<SpanNode, Interval[]> {
   const segments: Interval[][] = [];
-  const isCritical = traceCriticalPaths(new SpanTree(roots), (span, from, to) => {
+  const isCritical = traceCriticalPaths(spanTreeOfNodes(roots), (span, from, to) => {
     segments[span] ??= [];
     segments[span].push([from, to]);
   });

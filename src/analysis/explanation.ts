@@ -4,7 +4,6 @@ import type { Recording } from "../model/recording.ts";
 import { withService } from "../model/services.ts";
 import { OTHER } from "../model/summary.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
-import { SpanTree } from "../model/tree/span-tree.ts";
 import { traceCriticalPaths } from "./critical-path.ts";
 import { findBlocking } from "./findings/blocking.ts";
 import { findContended } from "./findings/contended.ts";
@@ -68,7 +67,7 @@ export function explain(recording: Recording): Explanation {
 
 /** `duration` writes the times in the findings' sentences. */
 export function analyze(recording: Recording, duration: (ms: number) => string = formatDuration): Analysis {
-  const spans = new SpanTree(recording.tree());
+  const spans = recording.spans();
   const paths = new PathIndex(spans);
   const times = new Float64Array(paths.size);
   const isCritical = traceCriticalPaths(spans, (span, from, to) => {

@@ -1,6 +1,9 @@
 import { qualifiedName } from "../model/record.ts";
+import { aggregate } from "../model/recording.ts";
+import { Aggregator } from "../model/tree/aggregator.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
+import type { PathNode } from "../model/tree/path-tree.ts";
 import type { SpanTree } from "../model/tree/span-tree.ts";
 
 /** A path is given as a list of names, so without a limit the paths of a deep chain would grow with its square. */
@@ -9,11 +12,12 @@ const MAX_DEPTH = 100;
 const ELIDED = "…";
 
 /**
- * Gives each call path a number, and each span the number of its path. Unlike the merged tree it keeps no totals, and
- * it joins the threads of a service, since an explanation does not name them.
+ * Gives each call path of the merged tree a number, and each span the number of its path. It joins the threads of a
+ * service, since an explanation does not name them.
  */
 export class PathIndex {
   readonly #ofSpan: Int32Array;
+  readonly #ofRow = new Map<PathNode, number>();
   readonly #numbers = new Map<string, number>();
   readonly #parents: number[] = [];
   readonly #depths: number[] = [];
@@ -21,12 +25,14 @@ export class PathIndex {
   readonly #services: (string | undefined)[] = [];
 
   constructor(spans: SpanTree) {
+    const rows = new Array<PathNode>(spans.size);
+    aggregate(spans, new Aggregator({ maxNames: 0 }), (row, span) => {
+      rows[span] = row;
+    });
+    // Only now is it known which rows have been merged into a loop.
     this.#ofSpan = new Int32Array(spans.size);
-    for (let span = 0; span < spans.size; span++) {
-      const { name, group, origin } = spans.at(span);
-      const above = this.#pathAbove(this.#ofSpan[spans.parentOf(span)] ?? NONE);
-      this.#ofSpan[span] = this.#pathUnder(above, name, group, origin.service);
-    }
+    for (let span = 0; span < spans.size; span++)
+      this.#ofSpan[span] = this.#pathOfRow((rows[span] as PathNode).current);
   }
 
   get size(): number {
@@ -60,6 +66,17 @@ export class PathIndex {
 
   serviceOf(path: number): string | undefined {
     return this.#services[path];
+  }
+
+  #pathOfRow(row: PathNode): number {
+    if (row.parent === undefined) return NONE;
+    let path = this.#ofRow.get(row);
+    if (path === undefined) {
+      const { name, group, service } = row.path;
+      path = this.#pathUnder(this.#pathAbove(this.#pathOfRow(row.parent)), name, group, service);
+      this.#ofRow.set(row, path);
+    }
+    return path;
   }
 
   #pathAbove(parent: number): number {

@@ -1,4 +1,4 @@
-import { coveredLength, type Interval } from "../model/intervals.ts";
+import { Coverage, type Interval } from "../model/intervals.ts";
 
 const MAX_RUNS = 4096;
 
@@ -55,8 +55,7 @@ export class Children {
 }
 
 function union(runs: Interval[], length: number): number {
-  return coveredLength(
-    runs.sort((a, b) => a[0] - b[0]),
-    length,
-  );
+  const coverage = new Coverage();
+  for (const [from, to] of runs.sort((a, b) => a[0] - b[0])) coverage.add(from, Math.min(to, length));
+  return coverage.length;
 }

@@ -10,8 +10,9 @@ import { Follower } from "../live/follower.ts";
 import { openBrowser } from "../live/open-browser.ts";
 import { isRunning } from "../live/processes.ts";
 import { LiveServer } from "../live/server.ts";
-import { recordingOfTree } from "../model/recording.ts";
+import { recordingOfSpans } from "../model/recording.ts";
 import { runsOf } from "../model/runs.ts";
+import { spanTreeOfNodes } from "../model/tree/span-tree.ts";
 import { wholeNumber } from "./arguments.ts";
 import { readInput } from "./input.ts";
 import { CommandError, say } from "./messages.ts";
@@ -119,5 +120,5 @@ async function lastRunOf(file: string): Promise<PackedPath[]> {
   const runs = runsOf((await readInput([file])).tree(), 0);
   const run = runs.findLast(({ roots }) => roots.every(({ record }) => record.status === "ok")) ?? runs.at(-1);
   if (run === undefined) throw new CommandError(`${file} has no blocks to estimate progress from`);
-  return packPaths(recordingOfTree(run.roots).paths());
+  return packPaths(recordingOfSpans(spanTreeOfNodes(run.roots)).paths());
 }

@@ -1,5 +1,5 @@
 import type { Recording } from "../model/recording.ts";
-import { hierarchyOf } from "../model/tree/hierarchy.ts";
+import { SpanTree } from "../model/tree/span-tree.ts";
 import { counted, formatCount } from "../report/text/wording.ts";
 import { type Filter, filtered } from "../store/filter.ts";
 import { SpanTable } from "../store/span-table.ts";
@@ -60,12 +60,12 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
   }
 
   for (const message of unmatchedFilters(table, filter)) onWarning(message);
-  const hierarchy = filtered(table, hierarchyOf(table), filter);
-  const { length } = hierarchy.order;
-  if (length < table.size) onWarning(`the filters keep ${formatCount(length)} of ${counted(table.size, "block")}`);
+  const spans = filtered(new SpanTree(table), filter);
+  if (spans.size < table.size)
+    onWarning(`the filters keep ${formatCount(spans.size)} of ${counted(table.size, "block")}`);
   // A marker or a sample outside any block is in no trace or service, and under no name.
   const keepsOutside = (filter.name ?? filter.trace ?? filter.service) === undefined;
-  return recordingOfTable(table, hierarchy, { keepsOutside, totalsOnly, streaming });
+  return recordingOfTable(table, spans, { keepsOutside, totalsOnly, streaming });
 }
 
 /** It also finds a missing file before the time is spent on the others. */

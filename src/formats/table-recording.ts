@@ -1,22 +1,17 @@
-import { noOmissions } from "../model/omissions.ts";
+import { formatCount } from "../model/count.ts";
 import { functionsOf } from "../model/profile/hotspots.ts";
 import { type Sample, samplesByBlock } from "../model/profile/samples.ts";
 import type { SpanRecord } from "../model/record.ts";
-import type { Recording } from "../model/recording.ts";
-import { withService } from "../model/services.ts";
-import { type Summary, SummaryTable } from "../model/summary.ts";
-import { treeOf } from "../model/tree/build-tree.ts";
-import { type CallPath, mergeKey } from "../model/tree/call-path.ts";
-import { type Hierarchy, NONE } from "../model/tree/hierarchy.ts";
-import { openAncestors, type PathNode, PathTree, wasOpenAt } from "../model/tree/path-tree.ts";
+import { type Recording, recordingOfSpans } from "../model/recording.ts";
+import { mergeKey } from "../model/tree/call-path.ts";
+import { NONE } from "../model/tree/hierarchy.ts";
+import type { SpanTree } from "../model/tree/span-tree.ts";
 import type { SpanNode } from "../model/tree/tree.ts";
-import { formatCount } from "../report/text/wording.ts";
-import { treeOverTable } from "../store/nodes.ts";
 import type { SpanTable } from "../store/span-table.ts";
 import { InputError } from "./input/errors.ts";
 import { collectGarbageSooner, hasHeapFor, heapAdvice } from "./input/heap.ts";
 
-// What the hungriest output takes of the heap for each of these. A row is a name or a call path with its totals.
+// The most heap that any output takes for each of these. A row is a name or a call path with its totals.
 const BYTES_PER_BLOCK = 2000;
 const BYTES_PER_STREAMED_BLOCK = 500;
 const BYTES_PER_MARKER = 500;
@@ -28,135 +23,96 @@ const ROWS_PER_HEAP_CHECK = 1024;
 interface Choices {
   /** Whether the markers and samples outside any block are wanted. */
   keepsOutside: boolean;
-  /** The only blocks retained are the first root of each name, which place the loose markers. */
+  /** The only blocks in `tree()` are the first root of each name, which place the loose markers. */
   totalsOnly: boolean;
   streaming: boolean;
 }
 
-export function recordingOfTable(
-  table: SpanTable,
-  hierarchy: Hierarchy,
-  { keepsOutside, totalsOnly, streaming }: Choices,
-): Recording {
-  const omitted = noOmissions();
+/** The recording of what was read from files. Each view throws `InputError` if it would not fit in the heap. */
+export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Choices): Recording {
+  const { keepsOutside, totalsOnly, streaming } = choices;
   const looseMarkers = keepsOutside ? table.looseMarkers : [];
   let markers = looseMarkers.length;
-  for (const span of hierarchy.order) {
-    const { droppedMarkers = 0, unexportedMarkers = 0 } = table.detailsOf(span);
-    markers += table.detailsOf(span).markers.length;
-    omitted.markers += droppedMarkers;
-    omitted.unexportedMarkers += unexportedMarkers;
-  }
-  const bytes = markers * BYTES_PER_MARKER;
-  if (!hasHeapFor(bytes)) throw tooMany(`${formatCount(markers)} markers are too many to show`, bytes);
-  const inBlocks = samplesByRow(table, hierarchy);
+  for (let span = 0; span < spans.size; span++) markers += spans.at(span).markers.length;
+  checkHeap(markers * BYTES_PER_MARKER, `${formatCount(markers)} markers are too many to show`);
+
+  const inBlocks = samplesBySpan(table.samples, spans);
   const outside = keepsOutside ? table.samples.filter(({ spanId }) => spanId === undefined) : [];
+  let rows = 0;
+  const recording = recordingOfSpans(spans, ({ path, stats, isOverflow }, span) => {
+    if (span === 0) rows = 0;
+    if ((path.count === 1 || stats?.count === 1) && ++rows % ROWS_PER_HEAP_CHECK === 0) {
+      checkHeap(rows * BYTES_PER_ROW, `over ${formatCount(rows)} different names are too many to list`);
+    }
+    if (inBlocks.size === 0 || isOverflow) return;
+    for (const { stack, time } of inBlocks.get(span) ?? []) path.ownFunctions().add(stack, time);
+  });
   let roots: SpanNode[] | undefined;
   return {
-    tree() {
-      roots ??= nodesOf(
-        table,
-        totalsOnly ? { ...hierarchy, order: firstRoots(table, hierarchy) } : hierarchy,
-        streaming,
-      );
-      return roots;
-    },
-    paths: () => pathsOf(table, hierarchy, inBlocks),
-    summary: () => summaryOf(table, hierarchy),
+    ...recording,
+    spans: () => checkHeapForEach(spans, BYTES_PER_STREAMED_BLOCK),
+    tree: () => (roots ??= nodesOf(table, totalsOnly ? firstRoots(spans) : spans, streaming)),
     looseMarkers,
-    omitted,
     outsideBlocks: outside.length > 0 ? functionsOf(outside) : undefined,
     samples: table.samples.length > 0 ? [...inBlocks.values(), outside].flat() : undefined,
   };
 }
 
 /** The samples of the blocks that the filters have kept. */
-function samplesByRow(table: SpanTable, { order }: Hierarchy): Map<number, Sample[]> {
-  const bySpanId = samplesByBlock(table.samples);
-  const byRow = new Map<number, Sample[]>();
-  for (const row of bySpanId.size === 0 ? [] : order) {
-    const samples = bySpanId.get(table.ids.idsOf(row).spanId);
-    if (samples !== undefined) byRow.set(row, samples);
+function samplesBySpan(samples: readonly Sample[], spans: SpanTree): Map<number, Sample[]> {
+  const bySpanId = samplesByBlock(samples);
+  const bySpan = new Map<number, Sample[]>();
+  for (let span = 0; span < spans.size && bySpanId.size > 0; span++) {
+    const own = bySpanId.get(spans.at(span).spanId);
+    if (own !== undefined) bySpan.set(span, own);
   }
-  return byRow;
+  return bySpan;
 }
 
-function nodesOf(table: SpanTable, hierarchy: Hierarchy, streaming: boolean): SpanNode[] {
-  const { length } = hierarchy.order;
-  const bytes = length * (streaming ? BYTES_PER_STREAMED_BLOCK : BYTES_PER_BLOCK);
-  if (!hasHeapFor(bytes)) throw tooMany(`${formatCount(length)} blocks are too many to take one by one`, bytes);
-  if (!streaming) return treeOf(hierarchy, (span) => table.record(span));
-  if (length > MANY_BLOCKS) collectGarbageSooner();
-  return treeOverTable(table, hierarchy);
+function firstRoots(spans: SpanTree): SpanTree {
+  const seen = new Set<string>();
+  return spans.filter((span) => spans.parentOf(span) === NONE && seen.size < seen.add(mergeKey(spans.at(span))).size);
 }
 
-/** Call it as each name or call path is added, with how many there are by now. */
-function checkRoomForRows(rows: number): void {
-  if (rows % ROWS_PER_HEAP_CHECK !== 0 || hasHeapFor(rows * BYTES_PER_ROW)) return;
-  throw tooMany(`over ${formatCount(rows)} different names are too many to list`, rows * BYTES_PER_ROW);
-}
+function nodesOf(table: SpanTable, spans: SpanTree, streaming: boolean): SpanNode[] {
+  checkHeapForEach(spans, streaming ? BYTES_PER_STREAMED_BLOCK : BYTES_PER_BLOCK);
+  if (!streaming) return spans.toNodes((span) => spans.nodeOf(span, table.record(spans.rowOf(span))));
+  if (spans.size > MANY_BLOCKS) collectGarbageSooner();
+  const noChildren: SpanNode[] = [];
+  let last: { span: number; record: SpanRecord } | undefined;
 
-function tooMany(problem: string, bytes: number): InputError {
-  return new InputError(`${problem}. Choose some with --name, --trace or --min-duration. ${heapAdvice(bytes)}`);
-}
+  /** It makes its record anew when it is asked for it, and so takes an eighth of the memory. */
+  class StreamedNode implements SpanNode {
+    readonly #span: number;
+    parent: SpanNode | undefined;
+    children = noChildren;
 
-function firstRoots(table: SpanTable, { order, parents }: Hierarchy): Int32Array {
-  const firsts = new Map<string, number>();
-  for (const span of order) {
-    if (parents[span] !== NONE) continue;
-    const key = mergeKey(table.labelOf(span));
-    if (!firsts.has(key)) firsts.set(key, span);
+    constructor(span: number) {
+      this.#span = span;
+    }
+
+    get record(): SpanRecord {
+      if (last?.span !== this.#span) last = { span: this.#span, record: table.record(spans.rowOf(this.#span)) };
+      return last.record;
+    }
+
+    get self(): number {
+      return spans.selfOf(this.#span);
+    }
+
+    get concurrent(): boolean {
+      return spans.isConcurrent(this.#span);
+    }
   }
-  return Int32Array.from(firsts.values());
+  return spans.toNodes((span) => new StreamedNode(span));
 }
 
-function pathsOf(
-  table: SpanTable,
-  { order, parents, self, concurrent }: Hierarchy,
-  samples: Map<number, Sample[]>,
-): CallPath[] {
-  const tree = new PathTree();
-  const pathNodes = new Array<PathNode>(table.size);
-  const parentOf = (span: number) => (parents[span] === NONE ? undefined : parents[span]);
-  let rows = 0;
-  // A whole record for each ancestor would take most of the time on a deep trace.
-  const timingOf = (span: number) => ({ status: table.labelOf(span).status, duration: table.durationOf(span) });
-  const placeUnder = (above: PathNode, span: number, record: SpanRecord) => {
-    const parent = parentOf(span);
-    const wasOpen = (other: number) => wasOpenAt(table.between(other, span), timingOf(other), record);
-    return tree.place(above, record, table.between(parent ?? span, span), openAncestors(parent, parentOf, wasOpen));
-  };
-  let root = NONE;
-  for (const span of order) {
-    const record = table.recordWithoutIds(span);
-    const parent = parents[span] as number;
-    if (parent === NONE) root = span;
-    const above = parent === NONE ? tree.top : (pathNodes[parent] as PathNode).current;
-    const pathNode = above.child(record) ?? placeUnder(above, span, record);
-    if (pathNode.path.count === 0) checkRoomForRows(++rows);
-    pathNode.path.add(record, self[span] as number, concurrent[span] === 1, table.between(root, span));
-    for (const { stack, time } of samples.get(span) ?? []) pathNode.path.ownFunctions().add(stack, time);
-    pathNodes[span] = pathNode;
-  }
-  return tree.roots();
+function checkHeapForEach(spans: SpanTree, bytes: number): SpanTree {
+  checkHeap(spans.size * bytes, `${formatCount(spans.size)} blocks are too many to take one by one`);
+  return spans;
 }
 
-function summaryOf(table: SpanTable, { order, self }: Hierarchy): Summary {
-  const summary = new SummaryTable();
-  let rows = 0;
-  const namesServices = hasSeveralServices(table, order);
-  for (const span of order) {
-    const record = table.recordWithoutIds(span);
-    const name = namesServices ? withService(record.name, record.origin.service) : record.name;
-    if (record.status === "open") continue;
-    const stats = summary.statsFor(name, record.group);
-    if (stats.count === 0) checkRoomForRows(++rows);
-    stats.add(record, self[span] as number);
-  }
-  return summary.read();
-}
-
-function hasSeveralServices(table: SpanTable, spans: Int32Array): boolean {
-  const serviceOf = (span: number) => table.labelOf(span).origin.service;
-  return spans.some((span) => serviceOf(span) !== serviceOf(spans[0] as number));
+function checkHeap(bytes: number, problem: string): void {
+  if (hasHeapFor(bytes)) return;
+  throw new InputError(`${problem}. Choose some with --name, --trace or --min-duration. ${heapAdvice(bytes)}`);
 }

@@ -68,6 +68,15 @@ export const FIGURES = Object.entries(FIGURE).map(([field, definition]) => ({
   logKey: FigureLogKey;
 })[];
 
+/** Writes them in the order of `FIGURES`, with `NaN` for absent. By name, since a loop would slow the end of each block. */
+export function storeFigures(figures: SpanFigures, numbers: Float64Array, offset: number): void {
+  numbers[offset] = figures.cpu ?? Number.NaN;
+  numbers[offset + 1] = figures.selfCpu ?? Number.NaN;
+  numbers[offset + 2] = figures.busy ?? Number.NaN;
+  numbers[offset + 3] = figures.maxSlice ?? Number.NaN;
+  numbers[offset + 4] = figures.contended ?? Number.NaN;
+}
+
 /** Adds the figures that are exported to `attributes`, and returns that. */
 export function figureAttributes(figures: SpanFigures, attributes: Attributes = {}): Attributes {
   for (const { field, attribute, minExported = 0 } of FIGURES) {

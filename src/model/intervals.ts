@@ -1,15 +1,14 @@
 export type Interval = readonly [from: number, to: number];
 
-/** How much of `[0, length]` the intervals cover together. They must be sorted by their start. */
-export function coveredLength(intervals: Iterable<Interval>, length: number): number {
-  let covered = 0;
-  let reach = 0;
-  for (const [from, to] of intervals) {
-    const end = Math.min(to, length);
-    const begin = Math.max(from, reach);
-    if (end <= begin) continue;
-    covered += end - begin;
-    reach = end;
+/** The length of the union of intervals that are added in start order. A span's self time is what its children leave. */
+export class Coverage {
+  length = 0;
+  /** Where the union ends. Nothing before 0 counts. */
+  end = 0;
+
+  add(from: number, to: number): void {
+    if (to <= from || to <= this.end) return;
+    this.length += to - Math.max(from, this.end);
+    this.end = to;
   }
-  return covered;
 }

@@ -135,11 +135,6 @@ export const OUTSIDE_BLOCKS = "(outside blocks)";
 export const NO_ATTRIBUTES: Attributes = Object.freeze({});
 export const NO_MARKERS: readonly Marker[] = Object.freeze([]);
 
-/** A figure from a store that holds only numbers, where `NaN` stands for one that was not measured. */
-export function measured(figure: number): number | undefined {
-  return Number.isNaN(figure) ? undefined : figure;
-}
-
 /** The attributes of the `exception` event that tells of a failure. */
 export function exceptionAttributes({ type, message, stack, code, causes }: Failure): Attributes {
   const attributes: Attributes = { "exception.type": type, "exception.message": message };

@@ -1,16 +1,18 @@
 import { noOmissions, type Omissions } from "./omissions.ts";
 import type { FunctionTable, Sample } from "./profile/samples.ts";
-import { between, type LooseMarker, type SpanRecord } from "./record.ts";
-import { hasSeveralServices, serviceOfNode, withService } from "./services.ts";
-import { type Summary, SummaryTable } from "./summary.ts";
-import { buildTree } from "./tree/build-tree.ts";
+import type { LooseMarker, SpanRecord } from "./record.ts";
+import type { Summary } from "./summary.ts";
+import { Aggregator, type Ancestry } from "./tree/aggregator.ts";
 import type { CallPath } from "./tree/call-path.ts";
-import { openAncestors, type PathNode, PathTree, wasOpenAt } from "./tree/path-tree.ts";
-import { type SpanNode, walk } from "./tree/tree.ts";
+import { NONE } from "./tree/hierarchy.ts";
+import type { PathNode } from "./tree/path-tree.ts";
+import { type SpanTree, spanTreeOf } from "./tree/span-tree.ts";
+import type { SpanNode } from "./tree/tree.ts";
 
 /** What every renderer takes. Each view is worked out only when it is asked for. */
 export interface Recording {
-  /** The retained blocks, one by one. */
+  /** The retained blocks, one by one: by number, and as objects. */
+  spans(): SpanTree;
   tree(): SpanNode[];
   /** Every block, with repeats merged. */
   paths(): CallPath[];
@@ -24,53 +26,51 @@ export interface Recording {
   readonly samples?: readonly Sample[] | undefined;
 }
 
+/** Called after a span has been added to its row. */
+export type OnAdd = (row: PathNode, span: number) => void;
+
 /** A recording of exactly these records. */
-export function recordingOf(records: Iterable<SpanRecord>, looseMarkers: readonly LooseMarker[] = []): Recording {
-  return recordingOfTree(buildTree(records), looseMarkers);
+export function recordingOf(records: Iterable<SpanRecord>): Recording {
+  return recordingOfSpans(spanTreeOf(records));
 }
 
-export function recordingOfTree(roots: SpanNode[], looseMarkers: readonly LooseMarker[] = []): Recording {
+/** `onAdd` can add to a call path what is kept apart from the spans, such as a profile. */
+export function recordingOfSpans(spans: SpanTree, onAdd?: OnAdd): Recording {
   const omitted = noOmissions();
-  walk(roots, undefined, ({ record }) => {
-    omitted.markers += record.droppedMarkers ?? 0;
-    omitted.unexportedMarkers += record.unexportedMarkers ?? 0;
-  });
-  return { tree: () => roots, paths: () => mergePaths(roots), summary: () => summarize(roots), looseMarkers, omitted };
+  for (let span = 0; span < spans.size; span++) {
+    const { droppedMarkers = 0, unexportedMarkers = 0 } = spans.at(span);
+    omitted.markers += droppedMarkers;
+    omitted.unexportedMarkers += unexportedMarkers;
+  }
+  let roots: SpanNode[] | undefined;
+  return {
+    spans: () => spans,
+    tree: () => (roots ??= spans.toNodes()),
+    // The limits spare the memory of the half that is not wanted.
+    paths: () => aggregate(spans, new Aggregator({ maxNames: 0 }), onAdd).paths.roots(),
+    summary: () => aggregate(spans, new Aggregator({ maxPaths: 0 }), onAdd).summary.read(),
+    looseMarkers: [],
+    omitted,
+  };
 }
 
-/** With a profile, `functionsIn` gives what ran while a block itself held the thread. */
-export function mergePaths(
-  roots: readonly SpanNode[],
-  functionsIn?: (node: SpanNode) => FunctionTable | undefined,
-): CallPath[] {
-  const tree = new PathTree();
-  const start: { above: PathNode; root?: SpanRecord } = { above: tree.top };
-  walk(roots, start, (node, inherited) => {
-    const { record, parent, self, concurrent } = node;
-    const { root = record } = inherited;
-    const above = inherited.above.current;
-    const pathNode =
-      above.child(record) ??
-      tree.place(above, record, between(parent?.record ?? record, record), openLevelsOf(record, parent));
-    pathNode.path.add(record, self, concurrent, between(root, record));
-    const functions = functionsIn?.(node);
-    if (functions !== undefined) pathNode.path.ownFunctions().absorb(functions);
-    return { above: pathNode, root };
-  });
-  return tree.roots();
-}
-
-function openLevelsOf(record: SpanRecord, parent: SpanNode | undefined): number {
-  const wasOpen = (above: SpanNode) => wasOpenAt(between(above.record, record), above.record, record);
-  return openAncestors(parent, (above) => above.parent, wasOpen);
-}
-
-function summarize(roots: readonly SpanNode[]): Summary {
-  const table = new SummaryTable();
-  const namesServices = hasSeveralServices(roots, serviceOfNode);
-  walk(roots, undefined, ({ record, self }) => {
-    const name = namesServices ? withService(record.name, record.origin.service) : record.name;
-    if (record.status !== "open") table.statsFor(name, record.group).add(record, self);
-  });
-  return table.read();
+/** Places and adds every span of a tree. */
+export function aggregate(spans: SpanTree, totals: Aggregator, onAdd?: OnAdd): Aggregator {
+  const ancestry: Ancestry<number> = {
+    parentOf: (span) => (spans.parentOf(span) === NONE ? undefined : spans.parentOf(span)),
+    recordOf: (span) => spans.at(span),
+  };
+  // The span's ancestors and their rows, outermost first.
+  const [ancestors, rows] = [[NONE], [totals.paths.top]];
+  for (let span = 0, depth = 0; span < spans.size; span++) {
+    while (ancestors[depth] !== spans.parentOf(span)) depth--;
+    const record = spans.at(span);
+    const above = (rows[depth] as PathNode).current;
+    const row = above.child(record) ?? totals.place(above, span, ancestry);
+    totals.add(row, record, spans.selfOf(span), spans.isConcurrent(span), spans.between(spans.rootOf(span), span));
+    onAdd?.(row, span);
+    ancestors[++depth] = span;
+    rows[depth] = row;
+  }
+  return totals;
 }

@@ -1,4 +1,5 @@
-import { qualifiedName } from "./record.ts";
+import { qualifiedName, type SpanRecord } from "./record.ts";
+import { withService } from "./services.ts";
 import { RunningStats, type Stats } from "./stats.ts";
 
 export type Summary = Record<string, Stats>;
@@ -11,7 +12,7 @@ export function isWithinGroup(group: string | undefined, ancestor: string | unde
   return ancestor === undefined || group === ancestor || (group?.startsWith(`${ancestor}.`) ?? false);
 }
 
-/** The blocks of a group that there was no row for. They count for the groups above it too. */
+/** The blocks of a group that are past the limit on names. They count for the groups above it too. */
 class Overflow extends RunningStats {
   above: Overflow | undefined;
 
@@ -21,9 +22,15 @@ class Overflow extends RunningStats {
   }
 }
 
-/** Statistics by group and name. Past `maxNames`, new names share one `(other)` row. */
+interface SummaryRow {
+  name: string;
+  service: string | undefined;
+  stats: RunningStats;
+}
+
+/** Statistics by group, name and service. Past `maxNames`, new names share one `(other)` row. */
 export class SummaryTable {
-  readonly #groups = new Map<string | undefined, Map<string, RunningStats>>();
+  readonly #groups = new Map<string | undefined, Map<string, SummaryRow>>();
   readonly #overflows = new Map<string | undefined, Overflow>();
   #room: number;
 
@@ -36,19 +43,20 @@ export class SummaryTable {
     return this.#overflowOf(group);
   }
 
-  statsFor(name: string, group: string | undefined): RunningStats {
+  statsFor({ name, group, origin: { service } }: Pick<SpanRecord, "name" | "group" | "origin">): RunningStats {
     const names = this.#groups.get(group);
-    const known = names?.get(name);
-    if (known !== undefined) return known;
+    const key = service === undefined ? name : `\0${service.length} ${service}${name}`;
+    const known = names?.get(key);
+    if (known !== undefined) return known.stats;
     if (this.#room <= 0) return this.#overflowOf(group);
     this.#room--;
     const stats = new RunningStats();
-    this.#groups.set(group, (names ?? new Map()).set(name, stats));
+    this.#groups.set(group, (names ?? new Map()).set(key, { name, service, stats }));
     return stats;
   }
 
-  /** Forgets a group and its descendants, or with no group everything. */
-  forget(ancestor: string | undefined): void {
+  /** Removes a group and its descendants, or with no group everything. */
+  reset(ancestor: string | undefined): void {
     for (const [group, names] of this.#groups) {
       if (!isWithinGroup(group, ancestor)) continue;
       this.#groups.delete(group);
@@ -67,10 +75,15 @@ export class SummaryTable {
       for (let n = 2; rows.has(key); n++) key = `${name} (${n})`;
       rows.set(key, stats.read());
     };
-    for (const [name, stats] of this.#groups.get(viewpoint) ?? []) put(name, stats);
-    for (const [group, names] of this.#groups) {
-      if (group === viewpoint || !isWithinGroup(group, viewpoint)) continue;
-      for (const [name, stats] of names) put(qualifiedName({ name, group }), stats);
+    const services = new Set(
+      [...this.#groups.values()].flatMap((names) => Array.from(names.values(), (row) => row.service)),
+    );
+    for (const group of new Set([viewpoint, ...this.#groups.keys()])) {
+      if (!isWithinGroup(group, viewpoint)) continue;
+      for (const { name, service, stats } of this.#groups.get(group)?.values() ?? []) {
+        const qualified = group === viewpoint ? name : qualifiedName({ name, group });
+        put(services.size > 1 ? withService(qualified, service) : qualified, stats);
+      }
     }
     put(OTHER, this.#overflowOf(viewpoint));
     return Object.fromEntries(rows);

@@ -3,9 +3,10 @@ import { copyText } from "../block/retained-text.ts";
 import { FunctionTable } from "../model/profile/samples.ts";
 import type { LooseMarker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
-import { isWithinGroup, SummaryTable } from "../model/summary.ts";
+import { isWithinGroup } from "../model/summary.ts";
+import { Aggregator } from "../model/tree/aggregator.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
-import { openAncestors, type PathNode, PathTree } from "../model/tree/path-tree.ts";
+import { openAncestors, type PathNode } from "../model/tree/path-tree.ts";
 import { walk } from "../model/tree/tree.ts";
 import { LeftOut } from "./left-out.ts";
 import { RetainedBlock } from "./retained-block.ts";
@@ -21,15 +22,17 @@ const parentOf = (record: LiveRecord) => record.openedIn;
 const isOpen = (record: LiveRecord) => record.status === "open";
 
 /** Keeps exact totals of every block, and the latest blocks themselves, in bounded memory. */
-export class Recorder implements Sink<LiveRecord> {
-  readonly summary = new SummaryTable(MAX_NAMES);
-  readonly paths = new PathTree(MAX_PATHS);
+export class Recorder extends Aggregator implements Sink<LiveRecord> {
   readonly blocks = new RingBuffer<RetainedBlock>(0);
   readonly looseMarkers = new RingBuffer<LooseMarker>(MAX_LOOSE_MARKERS);
   readonly leftOut = new LeftOut();
   /** With a profile: what ran outside any block. */
   outsideBlocks: FunctionTable | undefined;
   #functionCount = 0;
+
+  constructor() {
+    super({ maxPaths: MAX_PATHS, maxNames: MAX_NAMES });
+  }
 
   retain(maxBlocks: number): void {
     for (const { group } of this.blocks.resize(maxBlocks)) this.leftOut.in(group).blocks++;
@@ -61,11 +64,8 @@ export class Recorder implements Sink<LiveRecord> {
     if (record.source === "span") this.#takeFinalName(record);
     if (record.isLetGo) this.#takeBack(record);
     const pathNode = pathNodeOf(record);
-    addTo(pathNode, record);
+    this.add(pathNode, record, record.self, record.concurrent, sinceRootOf(record));
     if (pathNode.isOverflow) this.leftOut.in(record.group).pastPathCap++;
-    if (pathNode.stats === undefined || pathNode.isOverflow)
-      pathNode.stats = this.summary.statsFor(record.name, record.group);
-    pathNode.stats.add(record, record.self);
     record.localTrace.ended++;
     const { outgoing } = this.blocks;
     if (this.blocks.isFull) this.leftOut.in((outgoing ?? record).group).blocks++;
@@ -104,9 +104,9 @@ export class Recorder implements Sink<LiveRecord> {
 
   /** Forgets the ended blocks of a group and its descendants, or with no group everything. */
   reset(open: readonly LiveRecord[], group: string | undefined): void {
-    this.summary.forget(group);
+    this.summary.reset(group);
     this.leftOut.forget(group);
-    this.paths.forget((path) => isWithinGroup(path.group, group), new Set(open.map(pathNodeOf)));
+    this.paths.reset((path) => isWithinGroup(path.group, group), new Set(open.map(pathNodeOf)));
     this.blocks.keep((record) => {
       const goes = isWithinGroup(record.group, group);
       if (goes) record.localTrace.ended--;
@@ -132,6 +132,6 @@ export function pathNodeOf(record: LiveRecord): PathNode {
   return (record.pathNode as PathNode).current;
 }
 
-export function addTo({ path }: Pick<PathNode, "path">, record: LiveRecord): void {
-  path.add(record, record.self, record.concurrent, record.startedAt - record.localTrace.rootStartedAt);
+export function sinceRootOf(record: LiveRecord): number {
+  return record.startedAt - record.localTrace.rootStartedAt;
 }

@@ -1,6 +1,6 @@
 import { qualifiedName } from "../model/record.ts";
-import { type Hierarchy, NONE } from "../model/tree/hierarchy.ts";
-import type { SpanTable } from "./span-table.ts";
+import { NONE } from "../model/tree/hierarchy.ts";
+import type { SpanTree } from "../model/tree/span-tree.ts";
 
 export interface Filter {
   /** Keeps the blocks whose name holds one of these, whatever the case, with all that is in them. `*` is any text. */
@@ -13,23 +13,14 @@ export interface Filter {
   minDuration?: number | undefined;
 }
 
-/** The part of a hierarchy that passes. Self times stay what they are in the whole. */
-export function filtered(table: SpanTable, whole: Hierarchy, filter: Filter): Hierarchy {
+/** The spans that pass. */
+export function filtered(spans: SpanTree, filter: Filter): SpanTree {
   const { name, trace, service, minDuration } = filter;
-  if ((name ?? trace ?? service ?? minDuration) === undefined) return whole;
-  const isKept = chosenByName(table, whole, filter);
-  if (service !== undefined) dropOtherServices(table, service, isKept);
-  if (minDuration !== undefined) dropShort(table, whole, minDuration, isKept);
-
-  const parents = whole.parents.map((parent) => (isKept[parent] === 1 ? parent : NONE));
-  const order = whole.order.filter((span) => isKept[span] === 1);
-  const roots = new Int32Array(table.size);
-  for (const span of order) roots[span] = parents[span] === NONE ? span : (roots[parents[span] as number] as number);
-  // Each new root is followed by its descendants. The sort is stable, so they keep their order.
-  const byRoot = (a: number, b: number) => table.between(b, a) || a - b;
-  order.set(Array.from(order).sort((a, b) => byRoot(roots[a] as number, roots[b] as number)));
-  const concurrent = whole.concurrent.map((flag, span) => (parents[span] === NONE ? 0 : flag));
-  return { order, parents, self: whole.self, concurrent };
+  if ((name ?? trace ?? service ?? minDuration) === undefined) return spans;
+  const isKept = chosenByName(spans, filter);
+  if (service !== undefined) dropOtherServices(spans, service, isKept);
+  if (minDuration !== undefined) dropShort(spans, minDuration, isKept);
+  return spans.filter((span) => isKept[span] === 1);
 }
 
 /** Whether a value of a filter matches a span's text. */
@@ -51,31 +42,30 @@ function matcherOf(values: readonly string[], test: Test): (text: string) => boo
   };
 }
 
-function chosenByName(table: SpanTable, { order, parents }: Hierarchy, { name, trace }: Filter): Uint8Array {
+function chosenByName(spans: SpanTree, { name, trace }: Filter): Uint8Array {
   const isNamed = name && matcherOf(name, isInName);
   const isChosenTrace = trace && matcherOf(trace, startsTraceId);
-  const isKept = new Uint8Array(table.size);
+  const isKept = new Uint8Array(spans.size);
   let isInTrace = true;
-  for (const span of order) {
-    const parent = parents[span] as number;
-    if (parent === NONE && isChosenTrace !== undefined) isInTrace = isChosenTrace(table.ids.traceIdOf(span));
+  for (let span = 0; span < spans.size; span++) {
+    const parent = spans.parentOf(span);
+    if (parent === NONE && isChosenTrace !== undefined) isInTrace = isChosenTrace(spans.at(span).traceId);
     if (!isInTrace) continue;
-    isKept[span] = Number(isNamed === undefined || isKept[parent] === 1 || isNamed(qualifiedName(table.labelOf(span))));
+    isKept[span] = Number(isNamed === undefined || isKept[parent] === 1 || isNamed(qualifiedName(spans.at(span))));
   }
   return isKept;
 }
 
-function dropOtherServices(table: SpanTable, services: readonly string[], isKept: Uint8Array): void {
+function dropOtherServices(spans: SpanTree, services: readonly string[], isKept: Uint8Array): void {
   const isChosen = matcherOf(services, isService);
-  for (let span = 0; span < table.size; span++)
-    if (!isChosen(table.labelOf(span).origin.service ?? "")) isKept[span] = 0;
+  for (let span = 0; span < spans.size; span++) if (!isChosen(spans.at(span).origin.service ?? "")) isKept[span] = 0;
 }
 
-function dropShort(table: SpanTable, { order, parents }: Hierarchy, minDuration: number, isKept: Uint8Array): void {
-  const hasKeptChild = new Uint8Array(table.size);
-  for (const span of order.toReversed()) {
-    if (hasKeptChild[span] === 0 && table.durationOf(span) < minDuration) isKept[span] = 0;
-    if (isKept[span] === 1 && parents[span] !== NONE) hasKeptChild[parents[span] as number] = 1;
+function dropShort(spans: SpanTree, minDuration: number, isKept: Uint8Array): void {
+  const hasKeptChild = new Uint8Array(spans.size);
+  for (let span = spans.size - 1; span >= 0; span--) {
+    if (hasKeptChild[span] === 0 && spans.durationOf(span) < minDuration) isKept[span] = 0;
+    if (isKept[span] === 1 && spans.parentOf(span) !== NONE) hasKeptChild[spans.parentOf(span)] = 1;
   }
 }
 

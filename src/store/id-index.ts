@@ -1,7 +1,7 @@
 import type { SpanRecord } from "../model/record.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
 
-export type Ids = Pick<SpanRecord, "traceId" | "spanId" | "parentId">;
+type Ids = Pick<SpanRecord, "traceId" | "spanId" | "parentId">;
 
 // A row holds its ids as 32-bit words. A parent of all zeros means none, as in OpenTelemetry.
 const TRACE = 0;
@@ -52,12 +52,12 @@ export class IdIndex {
     return this.#hex(row * WORDS + TRACE, 4);
   }
 
-  idsOf(row: number): Ids {
-    return {
-      traceId: this.traceIdOf(row),
-      spanId: this.#hex(row * WORDS + SPAN, 2),
-      parentId: this.#hasParent(row) ? this.#hex(row * WORDS + PARENT, 2) : undefined,
-    };
+  spanIdOf(row: number): string {
+    return this.#hex(row * WORDS + SPAN, 2);
+  }
+
+  parentIdOf(row: number): string | undefined {
+    return this.#hasParent(row) ? this.#hex(row * WORDS + PARENT, 2) : undefined;
   }
 
   #hasParent(row: number): boolean {

@@ -1,48 +1,57 @@
 import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 import { FIGURES } from "../model/figures.ts";
-import type { Sample } from "../model/profile/samples.ts";
 import {
-  type LooseMarker,
-  type Marker,
-  measured,
-  NO_ATTRIBUTES,
-  NO_MARKERS,
-  type SpanRecord,
-} from "../model/record.ts";
-import type { NumberedSpans } from "../model/tree/hierarchy.ts";
-import { IdIndex, type Ids } from "./id-index.ts";
+  copyDetails,
+  copyLabel,
+  type Details,
+  DURATION,
+  EPOCH,
+  type Label,
+  PackedSpan,
+  packSpan,
+  ROW_WIDTH,
+  START,
+} from "../model/packed-span.ts";
+import type { Sample } from "../model/profile/samples.ts";
+import { type LooseMarker, type Marker, NO_ATTRIBUTES, NO_MARKERS, type SpanRecord } from "../model/record.ts";
+import type { SpanSource } from "../model/tree/span-tree.ts";
+import { IdIndex } from "./id-index.ts";
 
-/** What many spans have in common. */
-type Label = Pick<SpanRecord, "name" | "group" | "scope" | "kind" | "origin" | "status">;
-/** What most spans have none of. */
-type Details = Pick<
-  SpanRecord,
-  | "attributes"
-  | "markers"
-  | "failure"
-  | "links"
-  | "otlp"
-  | "plan"
-  | "progress"
-  | "stalledBy"
-  | "droppedMarkers"
-  | "unexportedMarkers"
->;
-
-const [EPOCH, START, DURATION, FIRST_FIGURE] = [0, 1, 2, 3];
-const COLUMNS = FIRST_FIGURE + FIGURES.length;
 const NO_DETAILS: Details = { attributes: NO_ATTRIBUTES, markers: NO_MARKERS };
-const NO_IDS: Ids = { traceId: "", spanId: "", parentId: undefined };
 
-/** The spans of some files, each once, in about 100 bytes apiece. Records are made again when they are asked for. */
-export class SpanTable implements NumberedSpans {
+/** A row of the table. Its ids, which take the longest to make, are made only on request. */
+class TableSpan extends PackedSpan implements SpanRecord {
+  readonly #ids: IdIndex;
+
+  constructor(numbers: Float64Array, row: number, ids: IdIndex, label: Label, details: Details) {
+    super(numbers, row);
+    this.#ids = ids;
+    copyLabel(label, this);
+    copyDetails(details, this);
+  }
+
+  get traceId(): string {
+    return this.#ids.traceIdOf(this.row);
+  }
+
+  get spanId(): string {
+    return this.#ids.spanIdOf(this.row);
+  }
+
+  get parentId(): string | undefined {
+    return this.#ids.parentIdOf(this.row);
+  }
+}
+
+/** The spans of some files, each once, in about 100 bytes apiece. */
+export class SpanTable implements SpanSource {
   readonly ids = new IdIndex();
   readonly samples: Sample[] = [];
   /** How many spans were given again. */
   repeats = 0;
   readonly #keepsAttributes: boolean;
-  #figures = new Float64Array(1024 * COLUMNS);
+  #numbers = new Float64Array(1024 * ROW_WIDTH);
   readonly #labels: Label[] = [];
   readonly #latestLabels = new Map<string, Label>();
   readonly #details: Details[] = [];
@@ -71,7 +80,7 @@ export class SpanTable implements NumberedSpans {
 
   /** Of a span that is given twice the first stays, unless only the second has seen it end. */
   merge(row: number, record: SpanRecord): void {
-    const known = this.recordWithoutIds(row);
+    const known = this.record(row);
     if (hasEnded(known) === hasEnded(record)) this.repeats++;
     if (hasEnded(known) && hasEnded(record)) return;
     const isFuller = !hasEnded(known) && (hasEnded(record) || record.duration > known.duration);
@@ -105,68 +114,35 @@ export class SpanTable implements NumberedSpans {
     return this.#at(row, DURATION);
   }
 
-  labelOf(row: number): Label {
-    return this.#labels[row] as Label;
+  at(row: number): SpanRecord {
+    return new TableSpan(this.#numbers, row, this.ids, this.#labels[row] as Label, this.#details[row] as Details);
   }
 
-  detailsOf(row: number): Details {
-    return this.#details[row] as Details;
-  }
-
+  /** The span as plain data, which can be spread and serialized. */
   record(row: number): SpanRecord {
-    return this.#recordWith(this.ids.idsOf(row), row);
-  }
-
-  /** The record with empty ids, which totals have no use for and which take the longest to make. */
-  recordWithoutIds(row: number): SpanRecord {
-    return this.#recordWith(NO_IDS, row);
-  }
-
-  #recordWith({ traceId, spanId, parentId }: Ids, row: number): SpanRecord {
-    const { name, group, scope, kind, origin, status } = this.labelOf(row);
-    const details = this.detailsOf(row);
-    const record: SpanRecord = {
-      traceId,
-      spanId,
-      parentId,
-      name,
-      group,
-      scope,
-      kind,
-      origin,
-      status,
-      epoch: this.#at(row, EPOCH),
-      start: this.#at(row, START),
-      duration: this.#at(row, DURATION),
-      attributes: details.attributes,
-      markers: details.markers,
-      failure: undefined,
-      stalledBy: undefined,
-    };
-    for (const [index, { field }] of FIGURES.entries()) record[field] = measured(this.#at(row, FIRST_FIGURE + index));
-    return details === NO_DETAILS ? record : Object.assign(record, details);
-  }
-
-  #at(row: number, figure: number): number {
-    return this.#figures[row * COLUMNS + figure] as number;
+    const span = this.at(row);
+    const { traceId, spanId, parentId, epoch, start, duration } = span;
+    const record = { traceId, spanId, parentId, epoch, start, duration } as SpanRecord;
+    copyLabel(span, record);
+    copyDetails(span, record);
+    for (const { field } of FIGURES) record[field] = span[field];
+    return record;
   }
 
   /** The row keeps its ids. */
   replace(row: number, record: SpanRecord): void {
-    const at = row * COLUMNS;
-    if (at === this.#figures.length) {
-      const old = this.#figures;
-      this.#figures = new Float64Array(at * 2);
-      this.#figures.set(old);
+    if (row * ROW_WIDTH === this.#numbers.length) {
+      const old = this.#numbers;
+      this.#numbers = new Float64Array(old.length * 2);
+      this.#numbers.set(old);
     }
-    const figures = this.#figures;
-    figures[at + EPOCH] = record.epoch;
-    figures[at + START] = record.start;
-    figures[at + DURATION] = record.duration;
-    for (const [index, { field }] of FIGURES.entries())
-      figures[at + FIRST_FIGURE + index] = record[field] ?? Number.NaN;
+    packSpan(record, this.#numbers, row);
     this.#labels[row] = this.#labelFor(record);
     this.#details[row] = detailsFor(record, this.#keepsAttributes);
+  }
+
+  #at(row: number, column: number): number {
+    return this.#numbers[row * ROW_WIDTH + column] as number;
   }
 
   #labelFor({ name, group, scope, kind, origin, status }: SpanRecord): Label {

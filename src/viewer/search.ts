@@ -4,8 +4,8 @@ import type { SpanRecord } from "../model/record.ts";
 import type { CallPath } from "../model/tree/call-path.ts";
 import { walk } from "../model/tree/tree.ts";
 import { fullNameOf } from "./chart/bar-style.ts";
-import type { MergedTree } from "./data/growing-paths.ts";
 import type { Scene } from "./data/scene.ts";
+import type { MergedTree } from "./data/totals.ts";
 
 type Matcher = (text: string) => boolean;
 

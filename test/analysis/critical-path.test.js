@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { criticalSegments } from "../../src/analysis/critical-path.ts";
 import { explain } from "../../src/analysis/explanation.ts";
+import { PathIndex } from "../../src/analysis/path-index.ts";
 import { walk } from "../../src/model/tree/tree.ts";
 import { recorded, span, times } from "./spans.js";
 
@@ -94,11 +95,23 @@ test("the segments tile each root, with clock skew, missing parents and children
 
 test("a deep chain overflows no stack, and its paths are elided past 100 names", () => {
   let chain = span("leaf", 20_000, 80_000);
-  for (let depth = 19_999; depth >= 0; depth--) chain = span("level", depth, 100_000 - depth, [chain]);
+  for (let depth = 19_999; depth >= 0; depth--) {
+    chain = span(`level ${depth}`, depth, 100_000 - depth, [chain]);
+  }
   const { criticalPath } = explain(recorded(chain));
-  expect(criticalPath[0]).toEqual({ path: [...times(100, () => "level"), "…", "leaf"], time: 60_000 });
-  expect(criticalPath).toHaveLength(103);
+  expect(criticalPath[0]).toEqual({ path: [...times(100, (depth) => `level ${depth}`), "…", "leaf"], time: 60_000 });
+  expect(criticalPath).toHaveLength(20_000 + 1);
   expect(sum(criticalPath.map(({ time }) => time))).toBe(100_000);
+});
+
+test("a block has the call path that the merged tree gives it, also in a loop", () => {
+  let poll = span("poll", 40, 45, [span("fetch", 41, 44)]);
+  for (const from of [30, 20, 10]) poll = span("poll", from, from + 5, [poll]);
+  const recording = recorded(span("server", 0, 50, [poll, span("wait", 0, 50)]));
+  const [merged] = recording.paths()[0].children.filter(({ name }) => name === "poll");
+  expect([merged.count, merged.children.map(({ name }) => name)]).toEqual([4, ["fetch"]]);
+  const paths = new PathIndex(recording.spans());
+  expect(paths.namesOf(paths.pathOf(recording.spans().size - 1))).toEqual(["server", "poll", "fetch"]);
 });
 
 test("past 20,000 rows, the smallest are summed up", () => {

@@ -4,7 +4,8 @@ import { timeOrderLayout } from "../../src/layout/flame-layout.ts";
 import { assignLanes } from "../../src/layout/lanes.ts";
 import { heaviestFirstLayout } from "../../src/layout/merged-layout.ts";
 import { recordingOf } from "../../src/model/recording.ts";
-import { buildTree } from "../../src/model/tree/build-tree.ts";
+
+const buildTree = (records) => recordingOf(records).tree();
 
 const EPOCH = 1_700_000_000_000;
 

@@ -27,7 +27,7 @@ export class SharedIds {
     const table = this.#table;
     const row = table.insert(record);
     if (row === undefined) return;
-    if (isSameSpan(table.recordWithoutIds(row), record)) {
+    if (isSameSpan(table.at(row), record)) {
       table.merge(row, record);
       return;
     }
@@ -52,7 +52,7 @@ export class SharedIds {
     }
     let clashes = 0;
     for (const rows of this.#groups.values()) {
-      const ofKind = (...kinds: unknown[]) => rows.filter((row) => kinds.includes(table.labelOf(row).kind));
+      const ofKind = (...kinds: unknown[]) => rows.filter((row) => kinds.includes(table.at(row).kind));
       const [caller] = ofKind(CLIENT, PRODUCER);
       const called = caller === undefined ? [] : ofKind(SERVER, CONSUMER);
       for (const row of called) table.ids.setParent(row, caller as number);
@@ -71,9 +71,9 @@ export class SharedIds {
       else high = middle;
     }
     const scoreOf = (row: number) => {
-      const { origin, kind } = table.labelOf(row);
+      const { origin, kind } = table.at(row);
       const offset = table.between(row, child);
-      const isNear = origin.service === table.labelOf(child).origin.service;
+      const isNear = origin.service === table.at(child).origin.service;
       const wasOpen = offset >= 0 && offset <= table.durationOf(row);
       return row === child ? -1 : 4 * Number(isNear) + 2 * Number(wasOpen) + Number(kind === SERVER);
     };

@@ -26,9 +26,9 @@ export function unmatchedFilters(table: SpanTable, { name = [], trace = [], serv
       .map((value) => `${option} ${excerpt(value)} matches nothing. ${suggestion(value, known)}`);
   }
   return [
-    ...check("--name", name, (row) => qualifiedName(table.labelOf(row)), isInName),
+    ...check("--name", name, (row) => qualifiedName(table.at(row)), isInName),
     ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.ids.traceIdOf(row) : ""), startsTraceId),
-    ...check("--service", service, (row) => table.labelOf(row).origin.service, isService),
+    ...check("--service", service, (row) => table.at(row).origin.service, isService),
   ];
 }
 

@@ -33,8 +33,7 @@ export function placeZeroStarts(table: SpanTable): number {
     const neighbour = firstChild ?? (isReal(parent) ? parent : first);
     // If its end is a real time, then that is all that is known, and its length is not.
     if (duration > TEN_YEARS_MS) move(table, row, { epoch: Math.floor(duration), start: duration % 1 }, 0);
-    else if (neighbour !== undefined && !hasRelativeTimes)
-      move(table, row, table.recordWithoutIds(neighbour), duration);
+    else if (neighbour !== undefined && !hasRelativeTimes) move(table, row, table.at(neighbour), duration);
     else continue;
     moved++;
   }
@@ -42,7 +41,7 @@ export function placeZeroStarts(table: SpanTable): number {
 }
 
 function move(table: SpanTable, row: number, { epoch, start }: Instant, duration: number): void {
-  const record = table.recordWithoutIds(row);
+  const record = table.record(row);
   const markers = record.markers.map((marker) =>
     marker.offset > TEN_YEARS_MS ? { ...marker, offset: marker.offset - epoch - start } : marker,
   );

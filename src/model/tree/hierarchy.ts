@@ -1,3 +1,4 @@
+import { Coverage } from "../intervals.ts";
 import { compareEqualStarts, plausibleStart } from "./truncated-starts.ts";
 
 /** Spans known by number, from 0. Working on numbers lets a million spans be arranged without an object for each. */
@@ -101,18 +102,18 @@ function inStartOrder(spans: NumberedSpans, siblings: Int32Array): Int32Array {
  */
 function measure(spans: NumberedSpans, span: number, children: Int32Array, { self, concurrent }: Hierarchy): void {
   const duration = spans.durationOf(span);
-  let covered = 0;
+  const coverage = new Coverage();
   let latest = NONE;
   let latestEnd = Number.NEGATIVE_INFINITY;
   for (let i = 0; i < children.length; i++) {
     const child = children[i] as number;
     const from = plausibleStart(spans, child, spans.between(span, child), latestEnd);
     const to = from + spans.durationOf(child);
-    covered += Math.max(0, Math.min(to, duration) - Math.max(from, latestEnd, 0));
+    coverage.add(from, Math.min(to, duration));
     if (from < latestEnd - ROUNDING_MS) concurrent[latest] = concurrent[child] = 1;
     if (to <= latestEnd) continue;
     latest = child;
     latestEnd = to;
   }
-  self[span] = Math.max(0, duration - covered);
+  self[span] = Math.max(0, duration - coverage.length);
 }

@@ -1,4 +1,3 @@
-import type { SpanRecord } from "../record.ts";
 import type { RunningStats } from "../stats.ts";
 import { OTHER } from "../summary.ts";
 import { CallPath, mergeKey, type PathName } from "./call-path.ts";
@@ -25,7 +24,7 @@ export class PathNode {
   byKey: Map<unknown, PathNode> | undefined;
   /** Set on a loop: the rows below it that follow an ended block, so that each name has one in whatever order they come. */
   steps: Map<unknown, PathNode> | undefined;
-  /** The summary's row for the same name, which saves the recorder a look-up for each block. */
+  /** The summary's row for the same name, which saves a look-up for each block. */
   stats: RunningStats | undefined;
   /** Forwarding pointer, set after a merge or a reset. */
   movedTo: PathNode | undefined;
@@ -42,7 +41,7 @@ export class PathNode {
     return [...(this.byKey?.values() ?? [])];
   }
 
-  /** It takes the blocks that there was no room for. */
+  /** It takes the blocks that are past the limit on paths. */
   get isOverflow(): boolean {
     return this.key === OTHER_KEY;
   }
@@ -60,7 +59,8 @@ export class PathNode {
 
   /** The path of a child block, if it is there already. If not, `PathTree.place` finds or makes it. */
   child(named: PathName): PathNode | undefined {
-    return this.byKey?.get(mergeKey(named));
+    const key = mergeKey(named);
+    return this.byKey?.get(key) ?? (this.steps !== undefined && key === this.key ? this : undefined);
   }
 }
 
@@ -103,8 +103,8 @@ export class PathTree {
     return provisional.current;
   }
 
-  /** Sets the chosen totals back to zero, and gives up the paths that are then of no use. */
-  forget(isChosen: (path: CallPath) => boolean, inUse: ReadonlySet<PathNode>): void {
+  /** Sets the chosen totals back to zero, and removes the paths that are then unused. */
+  reset(isChosen: (path: CallPath) => boolean, inUse: ReadonlySet<PathNode>): void {
     for (const pathNode of descendants(this.top).reverse()) {
       const { name, group, thread, offset } = pathNode.path;
       if (!isChosen(pathNode.path)) continue;
@@ -127,7 +127,7 @@ export class PathTree {
 
   /** The ancestor whose row this block belongs in, if it is the next run of a loop. */
   #loopFor(parent: PathNode, key: unknown, openLevels: number): PathNode | undefined {
-    // Inside an open parent, one ended namesake further up may be chance. Two namesakes make a pattern.
+    // Inside an open parent, one ended ancestor with this name may be chance. Two mean a loop.
     let needed = openLevels === 0 ? 1 : 2;
     let above = parent;
     for (let level = 0; level < LOOK_BACK && above.parent !== undefined; level++, above = above.parent) {
@@ -191,14 +191,6 @@ export function openAncestors<Span>(
   for (let above = parent; above !== undefined && count < LOOK_BACK && wasOpen(above); above = parentOf(above)) count++;
   return count;
 }
-
-/** From recorded times: whether a span was still open when another began, `offset` after it. */
-export function wasOpenAt(offset: number, span: Timed, other: Timed): boolean {
-  // On a coarse clock, a child of no length can begin at the very end of its parent.
-  return span.status === "open" || offset < span.duration || offset + other.duration <= span.duration;
-}
-
-type Timed = Pick<SpanRecord, "status" | "duration">;
 
 export function nameOf({ name, group, thread, service }: CallPath): PathName {
   return { name, group, origin: { thread, service } };

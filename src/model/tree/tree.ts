@@ -5,7 +5,7 @@ export interface SpanNode {
   readonly record: SpanRecord;
   parent: SpanNode | undefined;
   /** In start order. */
-  readonly children: SpanNode[];
+  children: SpanNode[];
   self: number;
   /** Whether it overlaps a sibling. */
   concurrent: boolean;

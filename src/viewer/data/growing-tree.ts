@@ -1,5 +1,6 @@
+import { Coverage } from "../../model/intervals.ts";
 import { between, type Instant, type SpanRecord } from "../../model/record.ts";
-import { buildTree } from "../../model/tree/build-tree.ts";
+import { spanTreeOf } from "../../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
 
 /** What one update did to the tree. */
@@ -14,8 +15,8 @@ interface OpenBlock {
   readonly node: SpanNode & { record: SpanRecord };
   /** The record that the log fills in. While it is open, the node holds a copy that lasts until now. */
   readonly source: SpanRecord;
-  /** The time that its first `children` children cover, which have all ended, and where the last of them ends. */
-  ended: { children: number; covered: number; until: number };
+  /** What its first `children` children cover, which have all ended. */
+  ended: { children: number; coverage: Coverage };
 }
 
 /** The tree of a log that is still being written. An update takes time in proportion to what is new or open. */
@@ -27,18 +28,18 @@ export class GrowingTree {
 
   /**
    * Adds these records, and brings the open blocks up to `now`. Returns nothing if that would change a block that has
-   * ended, as when a parent comes after its child. The tree is then spoilt, and has to be built anew.
+   * ended, as when a parent comes after its child. The tree is then invalid, and has to be built anew.
    */
   update(records: readonly SpanRecord[], now: Instant): Growth | undefined {
     const wasOpen = [...this.#open.values()];
     const sources = new Map<SpanRecord, SpanRecord>();
-    const added = buildTree(
+    const added = spanTreeOf(
       records.map((record) => {
         const current = asOf(record, now);
         if (current !== record) sources.set(current, record);
         return current;
       }),
-    );
+    ).toNodes();
     for (const { node, source } of wasOpen) node.record = asOf(source, now);
     const endsWithinEndedParent = ({ node: { record, parent } }: OpenBlock) =>
       record.status !== "open" && this.#endedEarlier(parent) && record.duration < untilEndOf(parent, record);
@@ -92,23 +93,24 @@ function untilEndOf({ record }: SpanNode, from: Instant): number {
 }
 
 function noneEnded(): OpenBlock["ended"] {
-  return { children: 0, covered: 0, until: 0 };
+  return { children: 0, coverage: new Coverage() };
 }
 
 /** The duration minus the union of the children. It resumes where it stopped, since a root can have 100,000. */
 function selfTimeOf(block: OpenBlock): number {
   const { record, children } = block.node;
   // A block can turn out to have ended before some of the children that were counted.
-  if (block.ended.until > record.duration) block.ended = noneEnded();
-  let { children: index, covered, until } = block.ended;
-  for (; index < children.length && until < record.duration; index++) {
+  if (block.ended.coverage.end > record.duration) block.ended = noneEnded();
+  const { ended } = block;
+  const coverage = Object.assign(new Coverage(), ended.coverage);
+  for (let index = ended.children; index < children.length && coverage.end < record.duration; index++) {
     const child = (children[index] as SpanNode).record;
     const from = between(record, child);
     const to = Math.min(from + child.duration, record.duration);
-    covered += Math.max(0, to - Math.max(from, until));
-    until = Math.max(until, to);
-    const isFinal = child.status !== "open" && to < record.duration && index === block.ended.children;
-    if (isFinal) block.ended = { children: index + 1, covered, until };
+    coverage.add(from, to);
+    if (child.status === "open" || to === record.duration || index !== ended.children) continue;
+    ended.coverage.add(from, to);
+    ended.children++;
   }
-  return Math.max(0, record.duration - covered);
+  return Math.max(0, record.duration - coverage.length);
 }

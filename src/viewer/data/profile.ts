@@ -45,14 +45,8 @@ export class Profile {
   }
 
   /** What ran while the block itself, and none below it, held the thread. */
-  stacksOf({ record }: SpanNode): ReadonlyMap<Stack, number> | undefined {
+  stacksOf({ record }: Pick<SpanNode, "record">): ReadonlyMap<Stack, number> | undefined {
     return this.#blocks.get(record.spanId);
-  }
-
-  /** The same by function, as reports have it. */
-  tableOf(node: SpanNode): FunctionTable | undefined {
-    const stacks = this.stacksOf(node);
-    return stacks && new Functions([stacks]).table;
   }
 
   ofBlocks(nodes: readonly SpanNode[]): Functions {

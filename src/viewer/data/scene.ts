@@ -5,17 +5,17 @@ import type { ThreadMode } from "../../layout/lanes.ts";
 import { heaviestFirstLayout } from "../../layout/merged-layout.ts";
 import type { Interval } from "../../model/intervals.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
-import { mergePaths, recordingOfTree } from "../../model/recording.ts";
+import { recordingOfSpans } from "../../model/recording.ts";
 import type { Stats } from "../../model/stats.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
+import { spanTreeOfNodes } from "../../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
-import { GrowingPaths, type MergedTree } from "./growing-paths.ts";
 import { GrowingTree } from "./growing-tree.ts";
 import { Memo } from "./memo.ts";
 import type { Functions, Profile, ProfilePart } from "./profile.ts";
 import { type RunChoice, Runs } from "./runs.ts";
 import type { Store } from "./store.ts";
-import { Totals } from "./totals.ts";
+import { type MergedTree, Totals } from "./totals.ts";
 
 export type SummaryRow = [name: string, stats: Stats];
 
@@ -42,9 +42,8 @@ export class Scene {
   /** The blocks of the other runs. */
   readonly #hidden = new WeakSet<SpanNode>();
   #markersSeen = 0;
-  // These two are made when a view first needs them, and kept up from then on.
+  // It is made when a view first needs it, and kept up from then on.
   #timeOrder: { threads: ThreadMode; builder: TimeOrder } | undefined;
-  #paths: GrowingPaths | undefined;
   readonly #memos = {
     timeOrder: new Memo<FlameLayout>(),
     heaviestFirst: new Memo<FlameLayout & MergedTree>(),
@@ -88,11 +87,7 @@ export class Scene {
 
   heaviestFirst(threads: ThreadMode): FlameLayout & MergedTree {
     return this.#memos.heaviestFirst.get([threads], this.version, () => {
-      if (this.#paths === undefined) {
-        this.#paths = new GrowingPaths();
-        this.#paths.add(this.roots);
-      }
-      const merged = this.#paths.read(threads === "flattened");
+      const merged = this.totals.paths(threads === "flattened");
       return { ...merged, ...heaviestFirstLayout(merged.roots) };
     });
   }
@@ -113,11 +108,14 @@ export class Scene {
     if (this.isLive) return undefined;
     const { roots, profile, runs } = this;
     return this.#memos.findings.get([], 0, () => {
-      const recording = recordingOfTree(roots);
+      const spans = spanTreeOfNodes(roots);
+      const recording = recordingOfSpans(spans, ({ path }, span) => {
+        const stacks = profile.stacksOf({ record: spans.at(span) });
+        for (const [stack, time] of stacks ?? []) path.ownFunctions().add(stack, time);
+      });
       return analyze({
         ...recording,
         omitted: { ...recording.omitted, blocks: this.#store.droppedBlocks },
-        paths: () => (profile.isEmpty ? [] : mergePaths(roots, (node) => profile.tableOf(node))),
         outsideBlocks: profile.ofThreads((origin) => runs.showsProcess(origin), "outsideBlocks").table,
       }).findings;
     });
@@ -158,8 +156,7 @@ export class Scene {
     for (const marker of markers) this.looseMarkers.push(marker);
 
     if (this.#timeOrder?.builder.update(added, markers) === false) this.#timeOrder = undefined;
-    if (wasOpen.some((node) => this.#paths?.wasRenamed(node))) this.#paths = undefined;
-    this.#paths?.add(added);
-    return this.totals.update({ added, wasOpen });
+    this.totals.update({ added, wasOpen });
+    return true;
   }
 }

@@ -1,9 +1,19 @@
 import { noOmissions } from "../../model/omissions.ts";
 import { between, type Origin, type SpanRecord, type Status } from "../../model/record.ts";
-import { withService } from "../../model/services.ts";
-import { type Summary, SummaryTable } from "../../model/summary.ts";
+import type { Summary } from "../../model/summary.ts";
+import { Aggregator, type Ancestry } from "../../model/tree/aggregator.ts";
+import type { CallPath } from "../../model/tree/call-path.ts";
+import type { PathNode } from "../../model/tree/path-tree.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
 import type { Growth } from "./growing-tree.ts";
+
+/** The merged tree at one moment. */
+export interface MergedTree {
+  readonly roots: CallPath[];
+  pathOf(node: SpanNode): CallPath | undefined;
+}
+
+const ANCESTRY: Ancestry<SpanNode> = { parentOf: (node) => node.parent, recordOf: (node) => node.record };
 
 /** The figures of a whole run, kept up as its blocks start and end. */
 export class Totals {
@@ -19,7 +29,9 @@ export class Totals {
   okWithCpu = 0;
   readonly #origins = new Set<Origin>();
   readonly #threads = new Set<string>();
-  readonly #summary = new SummaryTable();
+  readonly #aggregator = new Aggregator();
+  readonly #rows = new Map<SpanNode | undefined, PathNode>([[undefined, this.#aggregator.paths.top]]);
+  readonly #open = new Set<SpanNode>();
   #first: SpanRecord | undefined;
 
   get threads(): number {
@@ -30,35 +42,49 @@ export class Totals {
     return this.services.length > 1;
   }
 
-  /** Returns `false` if what was counted before no longer holds: a second service changes the summary's names. */
-  update({ added, wasOpen }: Growth): boolean {
-    const namedServices = this.hasSeveralServices;
-    walk(added, undefined, ({ record }) => this.#addOrigin(record.origin));
-    if (this.#first !== undefined && namedServices !== this.hasSeveralServices) return false;
+  update({ added, wasOpen }: Growth): void {
     this.#first ??= added[0]?.record;
     this.counts.open -= wasOpen.length;
     for (const node of wasOpen) this.#count(node);
     walk(added, undefined, (node) => {
-      this.counts.blocks++;
+      this.#place(node);
       this.#count(node);
     });
-    return true;
   }
 
   summary(): Summary {
-    return this.#summary.read();
+    return this.#aggregator.summary.read();
   }
 
-  #addOrigin(origin: Origin): void {
-    if (this.#origins.has(origin)) return;
-    const { service, host, pid, thread } = origin;
-    this.#origins.add(origin);
+  paths(mergesThreads: boolean): MergedTree {
+    const open = Array.from(this.#open, (node) => ({ ...node, row: this.#rowOf(node), sinceRoot: 0 }));
+    const { roots, pathOf } = this.#aggregator.view({ open, mergesThreads });
+    return { roots, pathOf: (node) => (this.#rows.has(node) ? pathOf(this.#rowOf(node)) : undefined) };
+  }
+
+  #rowOf(node: SpanNode | undefined): PathNode {
+    return (this.#rows.get(node) as PathNode).current;
+  }
+
+  #place(node: SpanNode): void {
+    const { record } = node;
+    const above = this.#rowOf(node.parent);
+    // A request is renamed after its route as it ends, so an open block has a row to itself.
+    const key = record.status === "open" ? node : undefined;
+    const known = key === undefined ? above.child(record) : undefined;
+    this.#rows.set(node, known ?? this.#aggregator.place(above, node, ANCESTRY, key));
+    if (key !== undefined) this.#open.add(node);
+    this.counts.blocks++;
+    if (this.#origins.has(record.origin)) return;
+    const { service, host, pid, thread } = record.origin;
+    this.#origins.add(record.origin);
     this.#threads.add(JSON.stringify([service, host, pid, thread]));
     if (!this.services.includes(service)) this.services.push(service);
   }
 
-  #count({ record, self }: SpanNode): void {
-    const { name, group, origin, status, selfCpu } = record;
+  #count(node: SpanNode): void {
+    const { record } = node;
+    const { status, selfCpu } = record;
     this.counts[status]++;
     this.duration = Math.max(this.duration, between(this.#first ?? record, record) + record.duration);
     if (status === "open") return;
@@ -66,6 +92,9 @@ export class Totals {
     if (selfCpu !== undefined) this.cpu = (this.cpu ?? 0) + selfCpu;
     this.omitted.markers += record.droppedMarkers ?? 0;
     this.omitted.unexportedMarkers += record.unexportedMarkers ?? 0;
-    this.#summary.statsFor(this.hasSeveralServices ? withService(name, origin.service) : name, group).add(record, self);
+    if (this.#open.delete(node) && this.#rowOf(node).key === node)
+      this.#aggregator.paths.rename(this.#rowOf(node), record);
+    // The viewer places a merged marker by its offset in its block, so the time since the root is left at zero.
+    this.#aggregator.add(this.#rowOf(node), record, node.self, node.concurrent, 0);
   }
 }
