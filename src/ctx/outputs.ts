@@ -30,9 +30,9 @@ const OPENERS = {
     const { startProgressBar } = require("../progress/bar.ts") as typeof import("../progress/bar.ts");
     return startProgressBar(progress);
   },
-  requests(_, { blockHost }) {
+  requests({ requests }, { blockHost }) {
     const { watchRequests } = require("../requests/index.ts") as typeof import("../requests/index.ts");
-    return { close: watchRequests(blockHost) };
+    return { close: watchRequests(blockHost, typeof requests === "object" && requests.propagate) };
   },
   reportOnExit: (_, { reportAtExit }) => ({ close: atExit(reportAtExit) }),
 } satisfies Partial<Record<keyof Settings, Opener>>;
@@ -79,7 +79,7 @@ export class Outputs {
     const opened: Sink[] = [];
     for (const [key, open] of Object.entries<Opener>(OPENERS)) {
       const value = settings[key as keyof Settings];
-      const setting = JSON.stringify(value);
+      const setting = JSON.stringify(value, (_, part) => (typeof part?.exec === "function" ? String(part) : part));
       const current = this.#open.get(key);
       if (current?.setting === setting) continue;
       current?.sink.close?.();

@@ -42,8 +42,8 @@ export interface Settings {
   live: boolean | { port?: number; open?: boolean };
   /** Draws a progress bar on stderr. */
   progress: boolean;
-  /** Makes a block of each HTTP request that is served or made. */
-  requests: boolean;
+  /** Makes a block of each HTTP request that is served or made. `propagate` names the hosts that get the trace context. */
+  requests: boolean | { propagate?: boolean | readonly (string | RegExp)[] };
   /** Samples which functions run in each block, every `interval` milliseconds. */
   profile: boolean | { interval?: number };
   /** Milliseconds, in place of the monotonic clock. */
@@ -92,7 +92,10 @@ const SETTINGS: OptionSchema<Options> = {
     logFile: mustBe("a path or false", (value) => value === false || (typeof value === "string" && value !== "")),
     live: mustBe("true, false or { port, open }", (value) => typeof value === "boolean" || isLiveOptions(value)),
     progress: BOOLEAN,
-    requests: BOOLEAN,
+    requests: mustBe(
+      'true, false or { propagate }, with true or a list of hosts such as ["orders", "localhost:3000", /\\.internal$/]',
+      (value) => typeof value === "boolean" || isRequestOptions(value),
+    ),
     profile: mustBe(
       "true, false or { interval }, with milliseconds from 0.05 to 1000",
       (value) => typeof value === "boolean" || isProfileOptions(value),
@@ -109,6 +112,16 @@ function isLiveOptions(value: unknown): boolean {
   if (!isObject(value)) return false;
   const { port = 0, open = true, ...others } = value;
   return isWholeBetween(0, 65_535, port) && typeof open === "boolean" && Object.keys(others).length === 0;
+}
+
+function isRequestOptions(value: unknown): boolean {
+  if (!isObject(value)) return false;
+  const { propagate = false, ...others } = value;
+  // A pattern may come from another realm, as under Jest.
+  const isHost = (host: unknown) =>
+    typeof host === "string" ? /^[^\s/*]+$/.test(host) : Object.prototype.toString.call(host) === "[object RegExp]";
+  const isValid = typeof propagate === "boolean" || (Array.isArray(propagate) && propagate.every(isHost));
+  return isValid && Object.keys(others).length === 0;
 }
 
 function isProfileOptions(value: unknown): boolean {

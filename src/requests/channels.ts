@@ -1,41 +1,62 @@
-import { type ChannelListener, channel } from "node:diagnostics_channel";
+import { type Channel, channel } from "node:diagnostics_channel";
+import { guarded } from "../guard.ts";
 
-/** What to do with the messages of each `diagnostics_channel`, by its name. */
+/** A subscriber for each `diagnostics_channel`, by the channel's name. */
 export type Subscribers = Record<string, (message: never) => void>;
 
-/** All our subscriptions. They hold their channels, which Node may otherwise collect. */
-const subscriptions = new Set<{ target: ReturnType<typeof channel>; listener: ChannelListener }>();
+type Listener = (message: unknown) => void;
 
-/** Returns the function that unsubscribes. Node would raise a subscriber's error as an uncaught exception. */
-export function subscribeAll(subscribers: Subscribers, onError: (error: unknown) => void): () => void {
-  const added = Object.entries(subscribers).map(([name, subscriber]) => ({
-    target: channel(name),
-    listener(message: unknown) {
-      try {
-        subscriber(message as never);
-      } catch (error) {
-        onError(error);
-      }
-    },
-  }));
-  for (const subscription of added) {
-    subscriptions.add(subscription);
-    subscription.target.subscribe(subscription.listener);
-  }
+/** All our listeners. The map also holds their channels, which Node may otherwise collect. */
+const listeners = new Map<Listener, Channel>();
+const resolved = Promise.resolve();
+
+export function guardedListener<Args extends unknown[]>(listener: (...args: Args) => void): (...args: Args) => void {
+  return guarded("Recording a request", listener);
+}
+
+/** Returns the function that unsubscribes. */
+export function subscribeAll(subscribers: Subscribers): () => void {
+  const added = Object.entries(subscribers).map(([name, subscriber]) => {
+    const listener = guardedListener(subscriber as Listener);
+    listeners.set(listener, channel(name));
+    channel(name).subscribe(listener);
+    return listener;
+  });
   return () => {
-    for (const subscription of added) {
-      subscriptions.delete(subscription);
-      subscription.target.unsubscribe(subscription.listener);
+    for (const listener of added) {
+      listeners.get(listener)?.unsubscribe(listener);
+      listeners.delete(listener);
     }
   };
 }
 
-/** A channel tells only whether it has any subscriber, so ours step aside to ask. Not for while it is publishing. */
-export function hasForeignSubscriber(name: string): boolean {
-  const target = channel(name);
-  const ours = [...subscriptions].filter((subscription) => subscription.target === target);
-  for (const { listener } of ours) target.unsubscribe(listener);
-  const { hasSubscribers } = target;
-  for (const { listener } of ours) target.subscribe(listener);
-  return hasSubscribers;
+export function hasForeignSubscriber(target: Channel): boolean {
+  return subscribersOf(target).some((listener) => !listeners.has(listener));
+}
+
+/**
+ * For a subscriber that must see what the others do with a message. If one of them is still to run, the callback is
+ * deferred to a microtask, and our listeners move to the end so that later messages need no delay.
+ */
+export function afterForeignSubscribers(target: Channel, callback: () => void): void {
+  const subscribers = subscribersOf(target);
+  const first = subscribers.findIndex((listener) => listeners.has(listener));
+  if (subscribers.every((listener, index) => index < first || listeners.has(listener))) {
+    callback();
+    return;
+  }
+  resolved.then(
+    guardedListener(() => {
+      for (const listener of subscribersOf(target).filter((candidate) => listeners.has(candidate))) {
+        target.unsubscribe(listener);
+        target.subscribe(listener);
+      }
+      callback();
+    }),
+  );
+}
+
+/** The public API tells only whether there are any. */
+function subscribersOf(target: Channel): readonly Listener[] {
+  return (target as { _subscribers?: Listener[] })._subscribers ?? [];
 }

@@ -1,12 +1,11 @@
-import { createContextKey } from "@opentelemetry/api";
+import type { Channel } from "node:diagnostics_channel";
 import { activeContext } from "../block/context/store.ts";
 import { registered } from "../block/otel-globals.ts";
+import { isSuppressed } from "../block/span/carrier.ts";
 import { hasForeignSubscriber } from "./channels.ts";
+import { isTraceHeader } from "./propagation.ts";
 
-// Which requests to leave alone: those that the application's own instrumentation traces, and its exporter's.
-
-const SUPPRESS_TRACING = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
-const TRACE_HEADER = /\b(traceparent|b3|x-b3-traceid|uber-trace-id|x-amzn-trace-id|sentry-trace)[,:]/i;
+// Which requests get no block: those that the application's own instrumentation traces, and its exporter's.
 
 function hasTracerProvider(): boolean {
   return registered()?.trace !== undefined;
@@ -18,8 +17,8 @@ export function isInstrumented(fn: object): boolean {
 }
 
 /** An instrumentation that subscribes leaves no mark, but it adds a header. So may the application, with a carrier. */
-export function isTracedBySubscriber(channel: string, headers: string): boolean {
-  return hasTracerProvider() && TRACE_HEADER.test(headers) && hasForeignSubscriber(channel);
+export function isTracedBySubscriber(channel: Channel, headerNames: readonly string[]): boolean {
+  return hasTracerProvider() && headerNames.some(isTraceHeader) && hasForeignSubscriber(channel);
 }
 
 /**
@@ -27,5 +26,5 @@ export function isTracedBySubscriber(channel: string, headers: string): boolean 
  * if it has a context manager.
  */
 export function isTelemetry(userAgent: unknown): boolean {
-  return activeContext().getValue(SUPPRESS_TRACING) === true || String(userAgent).includes("OTel-OTLP-Exporter");
+  return isSuppressed(activeContext()) || String(userAgent).includes("OTel-OTLP-Exporter");
 }

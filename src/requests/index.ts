@@ -1,15 +1,23 @@
-import { textOf } from "../block/attributes.ts";
-import type { BlockHost } from "../block/block-host.ts";
 import { subscribeAll } from "./channels.ts";
-import { httpClientSubscribers, undiciSubscribers } from "./client.ts";
-import { serverSubscribers } from "./server.ts";
+import { HttpClientRequests } from "./http-client.ts";
+import { OutgoingRequests } from "./outgoing.ts";
+import type { Propagate } from "./propagation.ts";
+import type { Session } from "./request-block.ts";
+import { ServedRequests } from "./server.ts";
+import { undiciSubscribers } from "./undici.ts";
 
 /** Makes a block of each HTTP request that this thread serves or sends. Returns the function that stops this. */
-export function watchRequests(blockHost: BlockHost): () => void {
-  const subscribers = {
-    ...serverSubscribers(blockHost),
-    ...httpClientSubscribers(blockHost),
-    ...undiciSubscribers(blockHost),
+export function watchRequests(session: Session, propagate: Propagate = false): () => void {
+  const outgoing = new OutgoingRequests(session, propagate);
+  const httpClient = new HttpClientRequests(outgoing);
+  const unsubscribe = subscribeAll({
+    ...new ServedRequests(session).subscribers,
+    ...httpClient.subscribers,
+    ...undiciSubscribers(outgoing),
+  });
+  const stopInjecting = propagate === false ? undefined : httpClient.injectHeaders();
+  return () => {
+    unsubscribe();
+    stopInjecting?.();
   };
-  return subscribeAll(subscribers, (error) => blockHost.warn(`Recording a request threw: ${textOf(error)}`));
 }

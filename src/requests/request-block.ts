@@ -1,24 +1,62 @@
-import type { Attributes } from "@opentelemetry/api";
+import { type Attributes, type Context, trace } from "@opentelemetry/api";
 import { cleanAttributes } from "../block/attributes.ts";
 import type { BlockOptions } from "../block/block.ts";
 import type { BlockHost } from "../block/block-host.ts";
+import { activeContext, callInContext } from "../block/context/store.ts";
 import { TimedBlock } from "../block/timed-block.ts";
+import { runningAccount, switchTo } from "../cpu/ledger.ts";
 
-/** The failure of a request that one side gave up. It has no stack, since no code of the application threw it. */
-export const ABORTED = { name: "aborted", message: "the connection closed before the response was complete" };
+// What a request's block needs beyond the public `Block`.
 
-export function openRequestBlock(blockHost: BlockHost, name: string, attributes: Attributes, options: BlockOptions) {
+export type RequestBlock = TimedBlock;
+export type Session = BlockHost;
+
+export function openRequestBlock(session: Session, name: string, attributes: Attributes, options: BlockOptions) {
   // With the source "span", the recorder expects the name to change until the block ends.
-  const spec = { blockHost, group: undefined, name, source: "span", options } as const;
+  const spec = { blockHost: session, group: undefined, name, source: "span", options } as const;
   return new TimedBlock({ ...spec, attributes: cleanAttributes(attributes) }, options.active !== false);
 }
 
-/** The semantic conventions count a 4xx against the client alone, so each side has its `firstError`. */
-export function setStatusCode(block: TimedBlock, code: number, firstError: 400 | 500): void {
-  block.setAttribute("http.response.status_code", code);
-  if (code >= firstError) block.fail({ name: String(code), message: statusText(code) });
+/** Renames the local row and the exported span. */
+export function rename(block: RequestBlock, name: string): void {
+  block.record.name = name;
+  block.exported?.span.updateName(name);
 }
 
-function statusText(code: number): string {
-  return process.getBuiltinModule("node:http").STATUS_CODES[code] ?? "";
+/** The span's present name, which the application may have changed with `updateName`. */
+export function spanNameOf(block: RequestBlock): string {
+  return (block.exported?.span as { name?: string } | undefined)?.name ?? block.name;
+}
+
+/** An attribute that was set on the block, or directly on its span. */
+export function attributeOf(block: RequestBlock, key: string): unknown {
+  const span = block.exported?.span as { attributes?: Attributes } | undefined;
+  return span?.attributes?.[key] ?? block.record.attributes[key];
+}
+
+/** The active context, with the span of a block that is not active. */
+export function contextOf(block: RequestBlock): Context {
+  return trace.setSpan(activeContext(), block.span);
+}
+
+/** Ends a block as of `elapsed` milliseconds after its start. */
+export function endAfter(block: RequestBlock, _elapsed: number): void {
+  block.end();
+}
+
+/** Ends a block as `using` would, so that work which it has left running stays its child. */
+export function endInside(block: RequestBlock): void {
+  callInBlock(block, block[Symbol.dispose], block, []);
+}
+
+export function callInBlock(block: RequestBlock, fn: CallableFunction, self: unknown, args: unknown[]): unknown {
+  const { context, account } = block;
+  if (context === undefined) return Reflect.apply(fn, self, args);
+  const caller = runningAccount();
+  switchTo(account);
+  try {
+    return callInContext(context, fn, self, args);
+  } finally {
+    switchTo(caller);
+  }
 }

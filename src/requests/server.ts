@@ -1,16 +1,24 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { SpanKind } from "@opentelemetry/api";
-import type { Carrier } from "../block/block.ts";
-import type { BlockHost } from "../block/block-host.ts";
-import { callInContext } from "../block/context/store.ts";
-import { spanContextOf } from "../block/span/carrier.ts";
-import type { TimedBlock } from "../block/timed-block.ts";
-import { runningAccount, switchTo } from "../cpu/ledger.ts";
-import type { Subscribers } from "./channels.ts";
+import { type Attributes, SpanKind } from "@opentelemetry/api";
+import { PathTemplates } from "../model/naming/path-templates.ts";
+import { routeName, SpanNamer } from "../model/naming/span-namer.ts";
+import { pathOf, redactTokens } from "../model/naming/url-path.ts";
+import { guardedListener, type Subscribers } from "./channels.ts";
+import { ABORTED, setMethod, setStatusCode } from "./conventions.ts";
+import { expressRoute } from "./express-route.ts";
 import { isInstrumented } from "./host-instrumentation.ts";
-import { foldIds, pathOf, redactTokens } from "./paths.ts";
-import { ABORTED, openRequestBlock, setStatusCode } from "./request-block.ts";
+import { extract } from "./propagation.ts";
+import {
+  attributeOf,
+  callInBlock,
+  endInside,
+  openRequestBlock,
+  type RequestBlock,
+  rename,
+  type Session,
+  spanNameOf,
+} from "./request-block.ts";
 
 interface ServerMessage {
   request: IncomingMessage;
@@ -24,122 +32,108 @@ interface FastifyMessage {
   route: { url: string };
 }
 
-interface ExpressRequest extends IncomingMessage {
-  route?: { path?: unknown };
-  baseUrl?: string;
-}
-
 /** A request that is being served. */
 interface Served {
-  readonly block: TimedBlock;
+  readonly block: RequestBlock;
   readonly request: IncomingMessage;
-  route?: string;
+  readonly response: ServerResponse;
+  readonly method: string;
+  readonly path: string;
+  readonly provisionalName: string;
+  route: string | undefined;
 }
 
 /** Makes a block of each request that a `node:http` or `node:https` server answers. */
-export function serverSubscribers(blockHost: BlockHost): Subscribers {
-  const byRequest = new WeakMap<IncomingMessage, Served>();
-  const bySocket = new WeakMap<Socket, Set<Served>>();
+export class ServedRequests {
+  readonly #session: Session;
+  /** The unanswered requests of each connection. There are several only if the client pipelines. */
+  readonly #unanswered = new WeakMap<Socket, Served[]>();
+  /** A name is needed at the start, but only the end shows which requests have a route, or are a 404. */
+  readonly #provisionalNamer = new SpanNamer();
+  readonly #namer = new SpanNamer();
+  readonly #mountPaths = new PathTemplates();
 
-  /** The socket is watched, since a pipelined response that waits its turn is not told when the client leaves. */
-  function unansweredOn(socket: Socket): Set<Served> {
-    const known = bySocket.get(socket);
-    if (known !== undefined) return known;
-    const unanswered = new Set<Served>();
-    bySocket.set(socket, unanswered);
-    socket.once("close", () => {
-      for (const served of unanswered) {
-        served.block.fail(ABORTED);
-        end(served);
-      }
-    });
-    return unanswered;
-  }
-
-  return {
-    "http.server.request.start"({ request, response, socket, server }: ServerMessage) {
-      if (!blockHost.enabled || isInstrumented(server.emit)) return;
-      const served = start(blockHost, request, socket);
-      byRequest.set(request, served);
-      unansweredOn(socket).add(served);
-      bindEvents(request, served.block);
-      bindEvents(response, served.block);
+  readonly subscribers: Subscribers = {
+    "http.server.request.start": (message: ServerMessage) => {
+      if (this.#session.enabled && !isInstrumented(message.server.emit)) this.#start(message);
     },
-    "tracing:fastify.request.handler:start"({ request, route }: FastifyMessage) {
-      const served = byRequest.get(request.raw);
+    "tracing:fastify.request.handler:start": ({ request: { raw }, route }: FastifyMessage) => {
+      const served = this.#unanswered.get(raw.socket)?.find(({ request }) => request === raw);
       if (served !== undefined) served.route = route.url;
     },
-    "http.server.response.finish"({ request, response, socket }: ServerMessage) {
-      const served = byRequest.get(request);
-      if (served === undefined) return;
-      unansweredOn(socket).delete(served);
-      setStatusCode(served.block, response.statusCode, 500);
-      end(served);
+    "http.server.response.finish": ({ response, socket }: ServerMessage) => {
+      // Responses finish in the order of their requests.
+      const queue = this.#unanswered.get(socket);
+      if (queue?.[0]?.response === response) this.#end(queue.shift() as Served, false);
     },
   };
-}
 
-/** The block is current until the parser's callback returns, which calls the handler next. */
-function start(blockHost: BlockHost, request: IncomingMessage, socket: Socket): Served {
-  const { method, headers, httpVersion } = request;
-  const path = pathOf(request.url ?? "");
-  const attributes = {
-    "http.request.method": method,
-    "url.scheme": "encrypted" in socket ? "https" : "http",
-    "url.path": redactTokens(path),
-    "network.protocol.version": httpVersion,
-    "server.port": socket.localPort,
-  };
-  // A client's malformed header is no reason to warn, and the block around `listen()` is no request's parent.
-  const parent = spanContextOf(headers as Carrier) === undefined ? null : (headers as Carrier);
-  const block = openRequestBlock(blockHost, `${method} ${foldIds(path)}`, attributes, {
-    kind: SpanKind.SERVER,
-    parent,
-  });
-  return { block, request };
-}
-
-function end({ block, request, route = expressRoute(request) }: Served): void {
-  if (route !== undefined && block.running) {
-    block.setAttribute("http.route", route);
-    block.record.name = `${request.method} ${route}`;
-    block.exported?.span.updateName(block.record.name);
+  constructor(session: Session) {
+    this.#session = session;
   }
-  // Ended as `using` would, so that work which the handler has left running stays its child.
-  callInBlock(block, block[Symbol.dispose], block, []);
-}
 
-/** Express knows a route only from its router down. The part before that is taken from the path. */
-function expressRoute({ route, baseUrl = "", url = "" }: ExpressRequest): string | undefined {
-  const own = route?.path;
-  if (typeof own !== "string") return undefined;
-  const segmentsOf = (text: string) => text.split("/").filter(Boolean);
-  // `baseUrl` is reset when an error leaves the router, so it is used only if the route's length can vary.
-  const all = [baseUrl, url].flatMap((part) => segmentsOf(pathOf(part)));
-  const before = /[*?{(+]/.test(own)
-    ? segmentsOf(pathOf(baseUrl))
-    : all.slice(0, Math.max(0, all.length - segmentsOf(own).length));
-  const prefix = foldIds(before.map((segment) => `/${segment}`).join(""));
-  return own === "/" && prefix !== "" ? prefix : prefix + own;
+  /** The block is current until the parser's callback returns, which calls the handler next. */
+  #start({ request, response, socket }: ServerMessage): void {
+    const path = pathOf(request.url ?? "");
+    const attributes: Attributes = {
+      "url.scheme": "encrypted" in socket ? "https" : "http",
+      "url.path": redactTokens(path),
+      "network.protocol.version": request.httpVersion,
+      "server.port": socket.localPort,
+    };
+    const method = setMethod(attributes, request.method ?? "");
+    const provisionalName = this.#provisionalNamer.served(method, path);
+    // The block around `listen()` is no request's parent.
+    const options = { kind: SpanKind.SERVER, parent: extract(request.headers) };
+    const block = openRequestBlock(this.#session, provisionalName, attributes, options);
+    this.#queueOf(socket).push({ block, request, response, method, path, provisionalName, route: undefined });
+    bindEvents(request, block);
+    bindEvents(response, block);
+  }
+
+  /** The socket is watched, since a pipelined response that waits its turn is not told when the client leaves. */
+  #queueOf(socket: Socket): Served[] {
+    const known = this.#unanswered.get(socket);
+    if (known !== undefined) return known;
+    const queue: Served[] = [];
+    this.#unanswered.set(socket, queue);
+    const onClose = guardedListener(() => {
+      for (const served of queue.splice(0)) this.#end(served, true);
+    });
+    socket.once("close", onClose);
+    return queue;
+  }
+
+  #end(served: Served, isAborted: boolean): void {
+    const { block, response } = served;
+    if (!block.running) return;
+    try {
+      if (response.headersSent) setStatusCode(block, response.statusCode, 500);
+      if (isAborted) block.fail(ABORTED);
+      const name = this.#finalName(served);
+      if (name !== block.name) rename(block, name);
+    } finally {
+      endInside(block);
+    }
+  }
+
+  /** What the application has set, with `updateName` or as `http.route`, wins over the framework's route. */
+  #finalName({ block, request, response, method, path, provisionalName, route: known }: Served): string {
+    const given = attributeOf(block, "http.route");
+    const route = typeof given === "string" ? given : (known ?? expressRoute(request, this.#mountPaths));
+    if (route !== undefined) block.setAttribute("http.route", route);
+    const name = spanNameOf(block);
+    if (name !== provisionalName) return name;
+    return route === undefined ? this.#namer.served(method, path, response.statusCode) : routeName(method, route);
+  }
 }
 
 /** A body's later chunks come from the connection, which many requests share, and so in the context of none. */
-function bindEvents(emitter: IncomingMessage | ServerResponse, block: TimedBlock): void {
+function bindEvents(emitter: IncomingMessage | ServerResponse, block: RequestBlock): void {
   const own = Object.hasOwn(emitter, "emit") ? emitter.emit : undefined;
   function emit(this: unknown, ...args: unknown[]) {
     // Looked up each time, since Express changes the prototype.
     return callInBlock(block, own ?? Object.getPrototypeOf(emitter).emit, this, args);
   }
   Object.defineProperty(emitter, "emit", { value: emit, writable: true, configurable: true });
-}
-
-function callInBlock({ context, account }: TimedBlock, fn: CallableFunction, self: unknown, args: unknown[]): unknown {
-  if (context === undefined) return Reflect.apply(fn, self, args);
-  const caller = runningAccount();
-  switchTo(account);
-  try {
-    return callInContext(context, fn, self, args);
-  } finally {
-    switchTo(caller);
-  }
 }

@@ -26,6 +26,6 @@ export function joinRun(): void {
   }
   followConsoleTimers(session);
   // Last, so that as little as possible of this set-up is in the profile.
-  Ctx.configure({ requests: true, profile: run.profile });
+  Ctx.configure({ requests: Ctx.config().requests || true, profile: run.profile });
   followMeasures(new ThreadBlock(session));
 }

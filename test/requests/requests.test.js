@@ -31,23 +31,24 @@ describe.each(Object.entries(CLIENTS))("a request made by %s", (_, send) => {
     expect(JSON.stringify(Ctx.tree())).not.toContain("hunter2");
   });
 
-  test("fails with a 4xx, a body cut short, an abort and a closed port", async () => {
+  test("fails with a 4xx, a body cut short, a reset and a closed port", async () => {
     const { sent } = watching();
-    const abort = new AbortController();
     const { server, url } = await listen((request, response) => {
       if (request.url === "/missing") response.writeHead(404).end();
       else if (request.url === "/cut") response.write("a", () => response.destroy());
-      else abort.abort();
+      else response.destroy();
     });
     await send(`${url}/missing`);
     await expect(send(`${url}/cut`)).rejects.toThrow();
-    await expect(send(`${url}/slow`, { signal: abort.signal })).rejects.toThrow();
+    await expect(send(`${url}/reset`)).rejects.toThrow();
     server.close().closeAllConnections();
     await expect(send(`${url}/gone`)).rejects.toThrow();
 
     const nodes = await sent(4);
     expect(nodes.map(({ status }) => status)).toEqual(Array(4).fill("error"));
-    expect(nodes[0].attributes["error.type"]).toBe("404");
+    const reset = expect.stringMatching(/^(ECONNRESET|UND_ERR_SOCKET)$/);
+    expect(nodes.map(({ attributes }) => attributes["error.type"])).toEqual(["404", reset, reset, "ECONNREFUSED"]);
+    expect(nodes[1].attributes["http.response.status_code"]).toBe(200);
   });
 });
 

@@ -4,8 +4,8 @@ import { text } from "node:stream/consumers";
 import { createCtx } from "spanwatch";
 import { expect, onTestFinished, vi } from "vitest";
 
-export function watching() {
-  const Ctx = createCtx({ requests: true });
+export function watching(requests = true) {
+  const Ctx = createCtx({ requests });
   onTestFinished(() => Ctx.configure({ requests: false }));
   const roots = (isChosen) => async (count) => {
     const read = () => Ctx.tree().filter((node) => isChosen(node.attributes) && node.status !== "open");

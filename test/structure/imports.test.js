@@ -18,7 +18,7 @@ const MAY_IMPORT = {
   listeners: ["block", "model", "warn.ts"],
   workers: ["block", "cpu", "model", "shutdown"],
   shutdown: ["block", "model", "warn.ts"],
-  requests: ["cpu", "block"],
+  requests: ["model", "cpu", "block", "shutdown"],
   profile: ["model", "cpu", "block", "warn.ts", "workers", "shutdown"],
   log: ["model", "warn.ts"],
   progress: ["model", "block", "report", "warn.ts"],

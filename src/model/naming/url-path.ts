@@ -1,30 +1,29 @@
-// A URL's path, made fit to record. It may hold ids, which would give every request a row of its own, and secrets.
+// A URL's path may hold ids, which would give every request a row of its own, and secrets.
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const EXTENSION = /\.[a-z]{1,5}$/;
+const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/]*/i;
 const SHORTEST_TOKEN = 16;
-const MOST_SEGMENTS = 16;
 const LONGEST_SEGMENT = 64;
+/** Most paths fail this test, and so skip the slower ones. */
+const MAY_HOLD_SECRET = new RegExp(`[@=%]|[^/]{${SHORTEST_TOKEN}}`);
 
 /** The path of a request's target. A proxy's target is a whole URL, and `;` starts parameters such as a session id. */
 export function pathOf(target: string): string {
-  const path = target.replace(/[?#].*/s, "").replace(/^[a-z][a-z\d+.-]*:\/\/[^/]*/i, "");
-  return path.replace(/;[^/]*/g, "") || "/";
-}
-
-/** For a block's name: `/users/42/avatar` becomes `/users/:id/avatar`. */
-export function foldIds(path: string): string {
-  const segments = path.split("/");
-  const folded = segments.slice(0, MOST_SEGMENTS + 1).map((segment) => (isId(segment) ? ":id" : segment));
-  return folded.join("/") + (folded.length < segments.length ? "/*" : "");
+  const end = target.search(/[?#]/);
+  let path = end < 0 ? target : target.slice(0, end);
+  if (!path.startsWith("/")) path = path.replace(ORIGIN, "");
+  return (path.includes(";") ? path.replace(/;[^/]*/g, "") : path) || "/";
 }
 
 /** For an attribute: plain ids stay, since they tell which request was the slow one. */
 export function redactTokens(path: string): string {
+  if (!MAY_HOLD_SECRET.test(path)) return path;
   return path.replace(/[^/]+/g, (segment) => (mayBeSecret(segment) ? "REDACTED" : segment));
 }
 
-function isId(segment: string): boolean {
+/** Whether a segment's form alone shows that it is no part of a route. */
+export function isId(segment: string): boolean {
   const stem = segment.replace(EXTENSION, "");
   // Up to three digits beside letters make a word: `v2`, `oauth2`, `sha256`.
   const isNumbered = /^\d+$/.test(stem) || count(stem, /\d/g) > 3 || /^(?=.*\d)[\da-f]{7,}$/i.test(stem);
