@@ -1,5 +1,6 @@
 import { plainNode } from "../model/plain-data.ts";
 import { hotspotsOf } from "../model/profile/hotspots.ts";
+import type { RollupRow } from "../model/profile/rollup.ts";
 import { between, type Instant } from "../model/record.ts";
 import type { Recording } from "../model/recording.ts";
 import { hasSeveralServices, serviceOfNode } from "../model/services.ts";
@@ -9,13 +10,14 @@ import { eachNode, type SpanNode } from "../model/tree/tree.ts";
  * `{ tree, summary }` on one line, with `hotspots` if there is a profile. It goes node by node, since `JSON.stringify`
  * overflows the stack on a deep tree.
  */
-export function* reportJson(recording: Recording): Iterable<string> {
+export function* reportJson(recording: Recording, rollup?: readonly RollupRow[]): Iterable<string> {
   // Both can refuse a file that is too large, which they must do before anything is written.
   const [roots, summary] = [recording.tree(), recording.summary()];
   yield '{"tree":';
   yield* treeJson(roots);
   yield `,"summary":${JSON.stringify(summary)}`;
   if (recording.samples !== undefined) yield `,"hotspots":${JSON.stringify(hotspotsOf(recording))}`;
+  if (rollup !== undefined) yield `,"rollup":${JSON.stringify(rollup)}`;
   yield "}\n";
 }
 

@@ -1,4 +1,4 @@
-import { outermostCalls, type PrunedCall, type PruningLimits, pruneCalls, totalOf } from "./profile/pruning.ts";
+import { type PrunedCall, type PruningLimits, pruneCalls, totalOf } from "./profile/pruning.ts";
 import type { FunctionTable } from "./profile/samples.ts";
 import type { CallPath } from "./tree/call-path.ts";
 import { walk } from "./tree/tree.ts";
@@ -89,7 +89,7 @@ export function breakdownOf(
   return {
     causes: causes.sort((a, b) => b.total - a.total),
     rest: causes.length + children.length > 0 && rest > total * NEGLIGIBLE ? rest : undefined,
-    isRestSampled: functions !== undefined && totalOf(outermostCalls(functions, 0)) - totalOf(calls) > rest / 2,
+    isRestSampled: functions !== undefined && functions.time - totalOf(calls) > rest / 2,
     overlapsChildren: children.length > 0 && -rest > total * SAMPLING_ERROR,
   };
 }
@@ -97,7 +97,7 @@ export function breakdownOf(
 /** The self time that no function and no wait with a known cause explains. */
 export function unexplainedTime({ self, functions, waits }: Measured): number {
   const known = (waits?.rows ?? []).reduce((sum, { site, time }) => (site.cause === "other" ? sum : sum + time), 0);
-  return Math.max(0, self - known - (functions?.time ?? 0) - (waits?.threadTime ?? 0));
+  return Math.max(0, self - known - (functions?.time ?? 0) - (functions?.overhead ?? 0) - (waits?.threadTime ?? 0));
 }
 
 /** The longest first. */

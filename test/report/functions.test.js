@@ -27,7 +27,15 @@ test("--json has every function's own and total time, and recursion counts once"
   const { hotspots } = await reportOf([recordBuild()]);
   const path = ["build", "format"];
   expect(hotspots).toEqual([
-    { path, name: "parse", file: "node_modules/compiler/index.js", line: 10, self: 500, total: 500 },
+    {
+      path,
+      name: "parse",
+      file: "node_modules/compiler/index.js",
+      line: 10,
+      package: "compiler",
+      self: 500,
+      total: 500,
+    },
     { path, name: "printNode", file: "src/print.ts", line: 88, self: 300, total: 300 },
     { path, name: "(garbage collector)", self: 150, total: 150 },
     { path: [], name: "(module loading)", self: 100, total: 100 },

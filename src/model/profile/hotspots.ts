@@ -1,6 +1,7 @@
 import { qualifiedName } from "../record.ts";
 import type { Recording } from "../recording.ts";
 import { walk } from "../tree/tree.ts";
+import { packageOfFrame } from "./packages.ts";
 import { type Frame, FunctionTable, framesOf, type Sample } from "./samples.ts";
 
 /** One function's time under one call path, while no block below that path held the thread. */
@@ -10,6 +11,8 @@ export interface Hotspot {
   name: string;
   file?: string;
   line?: number;
+  /** The package of its file. For `(module loading)`, the package that was loaded. */
+  package?: string;
   /** Milliseconds in the function itself, and together with all that it called. */
   self: number;
   total: number;
@@ -22,7 +25,8 @@ export function hotspotsOf(recording: Recording): Hotspot[] {
     for (const { frame, self, total } of functions?.list() ?? []) {
       const { name, file, line } = frame;
       const place = { ...(file !== undefined && { file }), ...(line !== undefined && { line }) };
-      hotspots.push({ path: [...path], name, ...place, self, total });
+      const owner = packageOfFrame(frame);
+      hotspots.push({ path: [...path], name, ...place, ...(owner !== undefined && { package: owner }), self, total });
     }
   };
   add([], recording.outsideBlocks);

@@ -1,5 +1,5 @@
 import type { CallNode } from "./call-tree.ts";
-import { ANONYMOUS, type Frame, type FunctionTable, isSameFrame, SPANWATCH, TOP_LEVEL } from "./samples.ts";
+import { ANONYMOUS, type Frame, type FunctionTable, isSameFrame, TOP_LEVEL } from "./samples.ts";
 
 type Node = CallNode<Frame>;
 
@@ -17,6 +17,8 @@ export interface PruningLimits {
   rows: number;
   /** The most rows directly under one. */
   siblings: number;
+  /** A call that only passes its time on gets no row, even if there are rows to spare. */
+  hidesChains?: boolean;
 }
 
 /** A run of calls, each of which passes nearly all of its time on to the next. */
@@ -49,12 +51,8 @@ export function totalOf(rows: readonly { total: number }[]): number {
   return rows.reduce((sum, { total }) => sum + total, 0);
 }
 
-/** The outermost calls that take `least` or more, the largest first. The profiler's own time is none of them. */
-export function outermostCalls({ calls }: FunctionTable, least: number): Node[] {
-  return calleesOf(calls.top, least).filter(({ frame }) => frame.name !== SPANWATCH.name);
-}
-
-function calleesOf({ children }: Node, least: number): Node[] {
+/** Those that take `least` or more, the largest first. */
+export function calleesOf({ children }: Node, least: number): Node[] {
   return children.filter(({ total }) => total >= least).sort(largestFirst);
 }
 
@@ -113,7 +111,7 @@ export function pruneCalls(
 ): PrunedCall[] {
   const outerTops = enclosing.map(({ calls }) => calls.top);
   const candidates = candidatesOf(
-    withoutCallers(outermostCalls(functions, limits.least), outerTops, limits.least),
+    withoutCallers(calleesOf(functions.calls.top, limits.least), outerTops, limits.least),
     limits,
   );
   const best = candidates.toSorted((a, b) => b.score - a.score).slice(0, limits.rows);
@@ -155,7 +153,7 @@ function withoutCallers(nodes: readonly Node[], outerCallers: readonly Node[], l
 }
 
 /** Callers come before their callees. */
-function candidatesOf(outermost: Node[], { least, siblings }: PruningLimits): Candidate[] {
+function candidatesOf(outermost: Node[], { least, siblings, hidesChains }: PruningLimits): Candidate[] {
   const candidates: Candidate[] = [];
   const pending = [{ firsts: outermost, above: undefined as Candidate | undefined, weight: 1 }];
   // The loop also visits what it appends.
@@ -167,7 +165,7 @@ function candidatesOf(outermost: Node[], { least, siblings }: PruningLimits): Ca
         const isEnd = node === head || node === tail;
         // An outermost call is needed for the sum, and an innermost one is where the work is done.
         const isEssential = isEnd && (caller === undefined || branches.length === 0);
-        if (!isEssential && (isEnd ? isGeneric(node) : !isNamed(node))) continue;
+        if (!isEssential && (isEnd ? isGeneric(node) : hidesChains || !isNamed(node))) continue;
         const isInformative = isEssential || (isNamed(node) && !node.isRecursive);
         // A call that only passes its time on gets a row if there are rows to spare.
         const score = isEnd ? node.total * weight * (isInformative ? 1 : WEIGHT.uninformative) : 0;

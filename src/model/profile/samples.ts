@@ -66,6 +66,10 @@ export function samplesByBlock(samples: readonly Sample[]): Map<string | undefin
   return byBlock;
 }
 
+export function isOverhead({ frame }: Stack): boolean {
+  return frame.name === SPANWATCH.name;
+}
+
 /** Outermost first. */
 export function framesOf(stack: Stack): Frame[] {
   const frames: Frame[] = [];
@@ -105,6 +109,8 @@ const NODES_PER_FUNCTION = 10;
 export class FunctionTable {
   /** The sum of the self times. */
   time = 0;
+  /** The time of spanwatch itself, which is in no function and not in `time`. */
+  overhead = 0;
   readonly calls = new CallTree<Frame>();
   readonly #rows = new Map<string, Row>();
   /** Spares `add` the keys, since it meets the same few frames over and over. */
@@ -116,6 +122,10 @@ export class FunctionTable {
   }
 
   add(stack: Stack, time: number): void {
+    if (isOverhead(stack)) {
+      this.overhead += time;
+      return;
+    }
     this.#rowsByFrame ??= new Map();
     const addition = ++this.#additions;
     let node = this.calls.top;
@@ -153,6 +163,7 @@ export class FunctionTable {
     this.calls.absorb(other.calls, (frame) => ownFrames.get(frame) as Frame);
     if (Number.isFinite(limit)) this.calls.evictOverLimit(this.size * NODES_PER_FUNCTION);
     this.time += other.time;
+    this.overhead += other.overhead;
   }
 
   /** The largest `self` first. */

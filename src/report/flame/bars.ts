@@ -1,25 +1,25 @@
 import { counted, formatCount } from "../text/wording.ts";
-import type { FlameBlock } from "./chart.ts";
+import type { FlameFrame } from "./chart.ts";
 
 /** A run of cells in a row: one block, or a cluster of blocks that are too short or too many to tell apart. */
 export interface Bar {
   from: number;
   to: number;
   /** For a cluster, its sum. */
-  block: FlameBlock;
-  cluster?: FlameBlock[] | undefined;
+  block: FlameFrame;
+  cluster?: FlameFrame[] | undefined;
 }
 
 /** A bar of this many cells can give up one at its end, so that a tiny neighbour is seen. */
 const WIDE = 6;
 
 /** Puts a row on a grid of `cells` that spans `duration`. With `mayOverlap`, all its blocks are drawn as clusters. */
-export function barsOf(row: readonly FlameBlock[], duration: number, cells: number, mayOverlap = false): Bar[] {
+export function barsOf(row: readonly FlameFrame[], duration: number, cells: number, mayOverlap = false): Bar[] {
   const scale = duration > 0 ? cells / duration : 0;
   const occupants = new Array<Bar | undefined>(cells).fill(undefined);
   // There may be a million small blocks, so their bars are made when they are needed, and not kept.
-  const small: FlameBlock[] = [];
-  const smallBarOf = (block: FlameBlock): Bar => {
+  const small: FlameFrame[] = [];
+  const smallBarOf = (block: FlameFrame): Bar => {
     const [from, to] = [Math.round(block.start * scale), Math.round(block.end * scale)];
     const cell = Math.min(to > from ? from : Math.floor(block.start * scale), cells - 1);
     return { from: cell, to: Math.max(to, cell + 1), block, cluster: [] };
@@ -51,7 +51,7 @@ function displaces({ block }: Bar, occupant: Bar | undefined): boolean {
   return occupant.cluster === undefined && occupant.to - occupant.from >= WIDE;
 }
 
-function priority({ status }: FlameBlock): number {
+function priority({ status }: FlameFrame): number {
   return status === "ok" ? 0 : status === "error" ? 2 : 1;
 }
 
@@ -67,7 +67,7 @@ function joinCells(occupants: readonly (Bar | undefined)[]): Bar[] {
   return bars;
 }
 
-function sumOf({ block, cluster = [] }: Bar): FlameBlock {
+function sumOf({ block, cluster = [] }: Bar): FlameFrame {
   if (cluster.length < 2) return block;
   const isOneName = cluster.every(({ name }) => name === block.name);
   const duration = cluster.reduce((sum, member) => sum + member.duration, 0);

@@ -1,6 +1,6 @@
 import { cutEnd, cutMiddle, textWidth } from "../text/width.ts";
 import { displayName } from "../text/wording.ts";
-import type { FlameBlock } from "./chart.ts";
+import type { FlameFrame } from "./chart.ts";
 
 const SHORTEST_NAME = 3;
 
@@ -8,14 +8,14 @@ const SHORTEST_NAME = 3;
  * As much of a block's name, state and time as fits in its bar, or after the bar if more of the name fits there.
  * The room is in columns.
  */
-export function captionOf(block: FlameBlock, time: string, roomInside: number, roomAfter: number) {
+export function captionOf(block: FlameFrame, time: string, roomInside: number, roomAfter: number) {
   const inside = fitCaption(block, time, roomInside);
   const beside = fitCaption(block, time, roomAfter);
   const isBeside = roomAfter > roomInside && beside.name !== inside.name;
   return { ...(isBeside ? beside : inside), isBeside };
 }
 
-function fitCaption(block: FlameBlock, time: string, width: number): { name: string; time: string } {
+function fitCaption(block: FlameFrame, time: string, width: number): { name: string; time: string } {
   const { status } = block;
   const name = `${status === "error" ? "✗ " : ""}${displayName(block)}`;
   const full = status === "open" || status === "interrupted" ? `${name} (${status})` : name;

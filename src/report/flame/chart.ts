@@ -3,9 +3,10 @@ import type { Recording } from "../../model/recording.ts";
 import { hasSeveralServices, serviceOfNode } from "../../model/services.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
 import { counted } from "../text/wording.ts";
+import type { Shade } from "./shades.ts";
 
-/** A block, with its place on the time axis. */
-export type FlameBlock = Frame<SpanNode>;
+/** A block or a function, with its place on the axis. */
+export type FlameFrame = Frame & { readonly shade?: Shade };
 
 /** The flame layout, cut down to the height of a picture that cannot scroll. */
 export interface FlameChart {
@@ -14,7 +15,7 @@ export interface FlameChart {
   lanes: FlameLane<SpanNode>[];
   looseMarkers: FlameMarker[];
   /** The blocks that there was no row for. They are drawn over each other in one last row, so that none is hidden. */
-  overflow: FlameBlock[];
+  overflow: FlameFrame[];
 }
 
 export function flameChartOf(recording: Recording, maxRows: number): FlameChart {
@@ -43,6 +44,6 @@ export function overflowNotes({ overflow }: FlameChart): string[] {
   return [`The last row holds ${counted(overflow.length, "more block")}, for which the chart has no room.`];
 }
 
-export function hasBlock({ lanes, overflow }: FlameChart, test: (block: FlameBlock) => boolean): boolean {
+export function hasBlock({ lanes, overflow }: FlameChart, test: (block: FlameFrame) => boolean): boolean {
   return lanes.some(({ rows }) => rows.some((row) => row.some(test))) || overflow.some(test);
 }

@@ -15,9 +15,11 @@ export const HEAT: readonly Shade[] = [
   { rgb: "#f9a455", xterm: 215 },
 ];
 export const FAILED: Shade = { rgb: "#f7777f", xterm: 203 };
+export const SAMPLED: Shade = { rgb: "#bfe3a8", xterm: 150 };
 export const UNMEASURED: Shade = { rgb: "#c3c5ee", xterm: 146 };
 
-export function shadeOf({ status, cpuShare }: Frame): Shade {
+export function shadeOf({ status, cpuShare, shade }: Frame & { shade?: Shade }): Shade {
+  if (shade !== undefined) return shade;
   if (status === "error") return FAILED;
   return cpuShare === undefined ? UNMEASURED : (HEAT[Math.round(cpuShare * (HEAT.length - 1))] ?? UNMEASURED);
 }

@@ -1,10 +1,11 @@
 import type { FlameMarker } from "../../layout/flame-layout.ts";
 import { formatDuration } from "../../model/duration.ts";
+import { placeOf } from "../../model/profile/samples.ts";
 import { withService } from "../../model/services.ts";
 import { counted, describeFailure, displayName } from "../text/wording.ts";
 import { type Bar, barsOf } from "./bars.ts";
 import { captionOf, markerCaptions } from "./captions.ts";
-import type { FlameBlock, FlameChart } from "./chart.ts";
+import type { FlameChart, FlameFrame } from "./chart.ts";
 import { FAILED, HEAT, shadeOf } from "./shades.ts";
 import { ticksOf } from "./time-axis.ts";
 import { element, xmlText } from "./xml.ts";
@@ -67,8 +68,8 @@ export function axis(duration: number, height: number): string {
 }
 
 export function blockRow(
-  row: readonly FlameBlock[],
-  { duration, namesServices }: FlameChart,
+  row: readonly FlameFrame[],
+  { duration, namesServices }: Pick<FlameChart, "duration" | "namesServices">,
   mayOverlap = false,
 ): string {
   const bars = barsOf(row, duration, CHART_WIDTH, mayOverlap);
@@ -141,7 +142,11 @@ function blockBar({ from, to, block, cluster = [] }: Bar, nextFrom: number, name
   return element("g", {}, element("title", {}, tip.join("\n")) + rect + stripes + caption);
 }
 
-function describe(block: FlameBlock, namesService: boolean): string {
+function describe(block: FlameFrame, namesService: boolean): string {
+  if (!("record" in block.source)) {
+    const place = "frame" in block.source ? placeOf(block.source.frame) : "";
+    return `${displayName(block)}${place && ` (${place})`}: ${formatDuration(block.duration)}`;
+  }
   const { duration, cpu, status, failure, origin } = block.source.record;
   const facts = [formatDuration(duration)];
   if (cpu !== undefined) facts.push(`${formatDuration(cpu)} of CPU`);

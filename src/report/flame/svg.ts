@@ -2,6 +2,7 @@ import { formatDuration } from "../../model/duration.ts";
 import type { Recording } from "../../model/recording.ts";
 import { cutEnd } from "../text/width.ts";
 import { NOTHING_RECORDED, omissionNotes } from "../text/wording.ts";
+import { CALL_GRAPH_TITLE, callGraphOf } from "./call-graph.ts";
 import { type FlameChart, flameChartOf, hasBlock, overflowNotes } from "./chart.ts";
 import {
   axis,
@@ -20,6 +21,8 @@ import {
 import { element } from "./xml.ts";
 
 const MAX_ROWS = 120;
+const MAX_CALL_ROWS = 24;
+const NARROWEST_CALL = 8;
 const MARGIN = 16;
 const LANE_PADDING = 4;
 const FONTS = "ui-monospace, SFMono-Regular, Menlo, Consolas, 'DejaVu Sans Mono', 'Liberation Mono', monospace";
@@ -49,6 +52,7 @@ export function renderSvg(recording: Recording): string {
   if (heat || errors) stack.add(colourKey({ heat, errors }));
   const notes = [...(isEmpty ? [NOTHING_RECORDED] : overflowNotes(chart)), ...omissionNotes(recording.omitted)];
   for (const note of notes) stack.add(label(note, 0, "faint"));
+  stackCallGraph(recording, stack);
 
   const size = { width: CHART_WIDTH + 2 * MARGIN, height: stack.bottom + MARGIN / 2 };
   const darkRules = Object.entries(THEME).map(([name, [, dark]]) => `.${name}{fill:${dark}}`);
@@ -92,6 +96,14 @@ function stackLanes(chart: FlameChart, stack: RowStack): string[] {
     stack.add(blockRow(overflow, chart, true));
   }
   return bands;
+}
+
+function stackCallGraph(recording: Recording, stack: RowStack): void {
+  const { duration, rows } = callGraphOf(recording, CHART_WIDTH / NARROWEST_CALL, MAX_CALL_ROWS);
+  if (rows.length === 0) return;
+  stack.bottom += MARGIN / 2;
+  stack.add(label(CALL_GRAPH_TITLE, 0, "text"));
+  for (const row of rows) stack.add(blockRow(row, { duration, namesServices: false }));
 }
 
 function rowAt(y: number, row: string): string {

@@ -6,12 +6,15 @@ import { INK, type Line, lineWidth, type Piece, spaces } from "../text/line.ts";
 import { textWidth } from "../text/width.ts";
 import { NOTHING_RECORDED } from "../text/wording.ts";
 import { type Bar, barsOf } from "./bars.ts";
+import { CALL_GRAPH_TITLE, callGraphOf } from "./call-graph.ts";
 import { captionOf, markerCaptions } from "./captions.ts";
-import { type FlameBlock, flameChartOf, hasBlock, overflowNotes } from "./chart.ts";
+import { type FlameFrame, flameChartOf, hasBlock, overflowNotes } from "./chart.ts";
 import { HEAT, shadeOf } from "./shades.ts";
 import { ticksOf } from "./time-axis.ts";
 
 const MAX_ROWS = 40;
+const MAX_CALL_ROWS = 12;
+const NARROWEST_CALL = 4;
 const LEAST_TICK_COLUMNS = 10;
 const CLUSTER = "▒";
 
@@ -25,7 +28,8 @@ interface Grid extends Page {
 export function drawFlame(recording: Recording, page: Page, { fold }: { fold: boolean }): Drawing {
   const chart = flameChartOf(recording, fold ? MAX_ROWS : Number.POSITIVE_INFINITY);
   const { lanes, looseMarkers, overflow } = chart;
-  if (lanes.length === 0 && looseMarkers.length === 0) return { lines: [], legend: [NOTHING_RECORDED] };
+  const functions = callGraphLines(recording, page, fold);
+  if (lanes.length === 0 && looseMarkers.length === 0) return { lines: functions, legend: [NOTHING_RECORDED] };
 
   const gutter = lanes.length > 1 ? String(lanes.length).length + 1 : 0;
   const grid: Grid = { ...page, width: Math.max(1, page.width - gutter), axisMs: chart.duration };
@@ -42,12 +46,21 @@ export function drawFlame(recording: Recording, page: Page, { fold }: { fold: bo
   }
   if (overflow.length > 0) add(blockRow(overflow, grid, true), "+");
   if (page.color && hasBlock(chart, ({ cpuShare }) => cpuShare !== undefined)) lines.push([], heatKey());
+  if (functions.length > 0) lines.push([], ...functions);
 
   const legend = gutter === 0 ? [] : ["Blocks that overlap in time are on separate, numbered lanes."];
   if (lines.some((line) => line.some(({ text }) => text.startsWith(CLUSTER)))) {
     legend.push(`${CLUSTER} blocks that are too small to draw one by one.`);
   }
   return { lines, legend: [...legend, ...overflowNotes(chart)] };
+}
+
+function callGraphLines(recording: Recording, page: Page, fold: boolean): Line[] {
+  const maxRows = fold ? MAX_CALL_ROWS : Number.POSITIVE_INFINITY;
+  const { duration, rows } = callGraphOf(recording, Math.ceil(page.width / NARROWEST_CALL), maxRows);
+  if (rows.length === 0) return [];
+  const grid = { ...page, axisMs: duration };
+  return [[{ text: CALL_GRAPH_TITLE, ink: INK.strong }], ...rows.map((row) => blockRow(row, grid))];
 }
 
 function columnAt(time: number, { axisMs, width }: Grid): number {
@@ -68,7 +81,7 @@ function axis(grid: Grid): Line[] {
   return [labels, rule.padEnd(width, "─")].map((text) => [{ text, ink: INK.faint }]);
 }
 
-function blockRow(row: readonly FlameBlock[], grid: Grid, mayOverlap = false): Line {
+function blockRow(row: readonly FlameFrame[], grid: Grid, mayOverlap = false): Line {
   const bars = barsOf(row, grid.axisMs, grid.width, mayOverlap);
   let column = 0;
   return bars.flatMap((bar, index) => {

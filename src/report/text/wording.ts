@@ -8,8 +8,6 @@ import type { CallPath } from "../../model/tree/call-path.ts";
 export { counted, formatCount };
 
 export const NOTHING_RECORDED = "No blocks were recorded.";
-/** Stands before a function's name, to tell it from a block's. */
-export const FUNCTION = "ƒ";
 
 export function displayName(block: { name: string; group?: string | undefined }): string {
   return escapeControls(qualifiedName(block)) || '""';

@@ -6,9 +6,9 @@ import { describeCause, type WaitSite } from "../../model/waits/table.ts";
 import { INK } from "../text/line.ts";
 import type { Label } from "../text/table.ts";
 import { cutMiddle, cutStart } from "../text/width.ts";
-import { FUNCTION } from "../text/wording.ts";
 import { type Entry, totalsNotes } from "./entry.ts";
 
+const FUNCTION = "ƒ";
 const WAIT = "…";
 const FUNCTION_LEGEND = `${FUNCTION}: sampled time in a function and all that it called. Minor callers are left out.`;
 const WAIT_LEGEND = `${WAIT}: time spent waiting, by the line that waited and [what it waited for].`;

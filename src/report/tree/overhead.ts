@@ -1,4 +1,3 @@
-import { SPANWATCH } from "../../model/profile/samples.ts";
 import { walk } from "../../model/tree/tree.ts";
 import type { Page } from "../text/line.ts";
 import type { Outline } from "./outline.ts";
@@ -7,9 +6,9 @@ const LEAST_MS = 5;
 
 /** Our own time is told in the footer and not in a row, since it is nothing that the user can change. */
 export function overheadNotes({ roots, outsideBlocks }: Outline, { duration }: Page): string[] {
-  const tables = [outsideBlocks];
-  walk(roots, undefined, ({ functions }) => void tables.push(functions));
-  const rows = tables.flatMap((functions) => functions?.list() ?? []);
-  const own = rows.reduce((sum, { frame, self }) => (frame.name === SPANWATCH.name ? sum + self : sum), 0);
-  return own < LEAST_MS ? [] : [`Profiling took ${duration(own)}.`];
+  let overhead = outsideBlocks?.overhead ?? 0;
+  walk(roots, undefined, ({ functions }) => {
+    overhead += functions?.overhead ?? 0;
+  });
+  return overhead < LEAST_MS ? [] : [`spanwatch took ${duration(overhead)} to start and to collect samples.`];
 }
