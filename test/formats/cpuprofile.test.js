@@ -33,7 +33,15 @@ const profile = () => ({
 });
 
 const FUNCTIONS = [
-  { path: ["profile"], name: "parse", file: "/app/node_modules/yaml/index.js", line: 61, self: 40, total: 40 },
+  {
+    path: ["profile"],
+    name: "parse",
+    file: "/app/node_modules/yaml/index.js",
+    line: 61,
+    package: "yaml",
+    self: 40,
+    total: 40,
+  },
   { path: ["profile"], name: "main", file: "/app/main.js", line: 41, self: 30, total: 70 },
   { path: ["profile"], name: "(garbage collector)", self: 10, total: 10 },
 ];

@@ -5,7 +5,17 @@ import { recordBuild, recordProfile } from "../support/profiles.js";
 test("the flame style has a graph of the functions under the chart of the blocks", async () => {
   expect(
     (await spanwatch(["report", recordBuild(), "--style", "flame", "--width", "88"])).stdout,
-  ).toMatchInlineSnapshot();
+  ).toMatchInlineSnapshot(`
+    "0                 200 ms           400 ms            600 ms           800 ms         1 s
+    ├─────────────────┼────────────────┼─────────────────┼────────────────┼────────────────┤
+    [build 1.00 s ─────────────────────────────────────────────────────────────────────────]
+    [format 475 ms ──────────────────────────][format 475 ms ──────────────────────────]
+
+    Blocks and their functions by sampled time, the largest first
+    [format 950 ms ────────────────────────────────────────────────────────────][(outs…][──]
+    [parse 500 ms ─────────────────────────][printNode 300 ms ─────][(garba…or)][(modu…][──]
+    "
+  `);
 });
 
 test("the SVG has the functions, each as wide as its time, with its place in a tooltip", async () => {

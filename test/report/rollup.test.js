@@ -37,7 +37,17 @@ test("a tool that is run from node_modules is a package, and the profiler's own 
 });
 
 test("the table", async () => {
-  expect((await spanwatch(["report", recordBuild(), "--by", "file"])).stdout).toMatchInlineSnapshot();
+  expect((await spanwatch(["report", recordBuild(), "--by", "file"])).stdout).toMatchInlineSnapshot(`
+    "file                    self   total  share
+    src/build.ts         50.0 ms  850 ms  77.3%  ███████▊
+    compiler/index.js     500 ms  500 ms  45.5%  ████▌
+    src/print.ts          300 ms  300 ms  27.3%  ██▊
+    (garbage collector)   150 ms  150 ms  13.6%  █▍
+    (module loading)      100 ms  100 ms   9.1%  ▉
+
+    self: sampled time in the file itself. total: with all that it called.
+    "
+  `);
 });
 
 test("a long table keeps the rows with the most self time, and --no-fold keeps all", async () => {
