@@ -6,10 +6,11 @@ import {
   SimpleSpanProcessor,
   type SpanProcessor,
 } from "@opentelemetry/sdk-trace-base";
-import { cleanAttributes, textOf } from "../block/attributes.ts";
+import { cleanAttributes } from "../block/attributes.ts";
 import { registered } from "../block/otel-globals.ts";
 import { noteResource } from "../block/span/otlp-details.ts";
 import { thisThread } from "../block/thread.ts";
+import { guarded } from "../guard.ts";
 import { resourceFromVariables } from "../model/resource.ts";
 import { warnOnce } from "../warn.ts";
 import { setWorkerBlockExporter } from "../workers/receiver.ts";
@@ -38,7 +39,7 @@ export function startProvider(
     librarySpans,
     ...(measuresSpans() ? [new CpuSpanProcessor()] : []),
     new RecorderSpanProcessor(),
-    ...(options.spanProcessors ?? []).map(guarded),
+    ...(options.spanProcessors ?? []).map(guardedProcessor),
   ];
   let exporter: ExportProcessor | undefined;
   if (wanted.otlp) {
@@ -68,20 +69,11 @@ export function startProvider(
 }
 
 /** The SDK lets a processor's error reach whoever ends the span, and skips the processors after it. */
-function guarded(processor: SpanProcessor): SpanProcessor {
-  const guard =
-    (method: "onStart" | "onEnding" | "onEnd") =>
-    (...args: unknown[]) => {
-      try {
-        (processor[method] as ((...args: unknown[]) => void) | undefined)?.(...args);
-      } catch (error) {
-        warnOnce(`A span processor's ${method}() failed: ${textOf(error)}`, `span processor's ${method}`);
-      }
-    };
+function guardedProcessor(processor: SpanProcessor): SpanProcessor {
   return {
-    onStart: guard("onStart"),
-    onEnding: guard("onEnding"),
-    onEnd: guard("onEnd"),
+    onStart: guarded("A span processor's onStart()", (span, context) => processor.onStart(span, context)),
+    onEnding: guarded("A span processor's onEnding()", (span) => processor.onEnding?.(span)),
+    onEnd: guarded("A span processor's onEnd()", (span) => processor.onEnd(span)),
     forceFlush: () => processor.forceFlush(),
     shutdown: () => processor.shutdown(),
   };

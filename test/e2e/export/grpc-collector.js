@@ -8,7 +8,7 @@ import { spansInProtobuf } from "../../otel/collector.js";
 /** Each gRPC message follows a byte that says whether it is compressed, and four for its length. */
 const PREFIX_BYTES = 5;
 
-/** As `startCollector`, for OTLP over gRPC. `answer(request, number)` may give `{ status, message, body }`. */
+/** As `startCollector`, for OTLP over gRPC. `answer(request, number)` may give `{ status, message, body, trailers }`. */
 export async function startGrpcCollector(answer = () => ({}), tls = undefined) {
   const requests = [];
   const spans = [];
@@ -16,11 +16,13 @@ export async function startGrpcCollector(answer = () => ({}), tls = undefined) {
   server.on("stream", async (stream, headers) => {
     const raw = await buffer(stream.on("error", () => {}).iterator({ destroyOnReturn: false }));
     const content = raw[0] === 1 ? gunzipSync(raw.subarray(PREFIX_BYTES)) : raw.subarray(PREFIX_BYTES);
-    const request = { headers, bytes: content.length };
-    const { status = 0, message = "", body = [] } = answer(request, requests.push(request));
+    const request = { headers, bytes: content.length, at: performance.now() };
+    const { status = 0, message = "", body = [], trailers } = answer(request, requests.push(request));
     if (status === 0) spans.push(...spansInProtobuf(content));
     stream.respond({ "content-type": "application/grpc" }, { waitForTrailers: true });
-    stream.on("wantTrailers", () => stream.sendTrailers({ "grpc-status": status, "grpc-message": encodeURI(message) }));
+    stream.on("wantTrailers", () =>
+      stream.sendTrailers({ "grpc-status": status, "grpc-message": encodeURI(message), ...trailers }),
+    );
     stream.end(status === 0 ? Buffer.from([0, 0, 0, 0, body.length, ...body]) : undefined);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

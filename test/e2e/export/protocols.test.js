@@ -1,6 +1,10 @@
+import { connect } from "node:net";
 import { join } from "node:path";
+import { pipeline } from "node:stream";
+import { BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { exportOf, PATIENT, runProgram } from "../../otel/program.js";
+import { listen } from "../../requests/server.js";
 import { scratchFile, spanwatch } from "../../support/command.js";
 import { startJaeger } from "../../support/jaeger.js";
 import { install, installPacked } from "../../support/packed.js";
@@ -83,6 +87,42 @@ describe("over gRPC", () => {
     const { answer, spans, requests } = await exportOf(flushed(200), { collector });
     expect([answer, spans.length]).toEqual([{ sent: 200, failed: 0, dropped: 0 }, 200]);
     expect(requests[0].headers["x-key"]).toBe("secret");
+  });
+
+  test.each([
+    ["RESOURCE_EXHAUSTED", 8],
+    ["UNAVAILABLE", 14],
+  ])("%s is retried after the delay in its RetryInfo", async (_, status) => {
+    const field = (number, ...parts) =>
+      new BinaryWriter().tag(number, WireType.LengthDelimited).bytes(Buffer.concat(parts)).finish();
+    const delay = new BinaryWriter().tag(1, WireType.Varint).int64(1).tag(2, WireType.Varint).int32(2e8).finish();
+    const detail = (type, value) => field(3, field(1, Buffer.from(`type.googleapis.com/${type}`)), field(2, value));
+    const details = [detail("google.rpc.Help", field(1)), detail("google.rpc.RetryInfo", field(1, delay))];
+    const trailers = { "grpc-status-details-bin": Buffer.concat(details).toString("base64") };
+    const collector = await startGrpcCollector((_, number) => (number === 1 ? { status, trailers } : {}));
+    const { answer, requests } = await exportOf(flushed(1), { collector });
+    expect([answer.sent, requests.length]).toEqual([1, 2]);
+    expect(requests[1].at - requests[0].at).toBeGreaterThan(1190);
+  });
+
+  test.each(["collector.test:80", "http://collector.test:80"])("%s keeps its port", async (endpoint) => {
+    // A proxy shows the port that is asked for, and needs no right to listen on it.
+    const collector = await startGrpcCollector();
+    const targets = [];
+    const { server, url } = await listen();
+    server.on("connect", (request, socket) => {
+      targets.push(request.url);
+      socket.write("HTTP/1.1 200 OK\r\n\r\n");
+      pipeline(socket, connect(new URL(collector.url).port, "127.0.0.1"), socket, () => {});
+    });
+    const env = {
+      grpc_proxy: url,
+      OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
+      OTEL_EXPORTER_OTLP_PROTOCOL: "grpc",
+      OTEL_EXPORTER_OTLP_INSECURE: "true",
+    };
+    const { spans } = await exportOf(`setup(); Ctx("step", () => {});`, { collector, env });
+    expect([targets, spans]).toEqual([["collector.test:80"], [{ name: "step" }]]);
   });
 
   test.each([

@@ -6,6 +6,7 @@ import type { NetworkDefaults } from "../network-defaults.ts";
 import { toReadableSpan } from "../outgoing-span.ts";
 import { type Client, type Endpoint, exportOnce, type Failure } from "./client.ts";
 import { quote } from "./problems.ts";
+import { retryDelayMs } from "./rpc-status.ts";
 
 /** What is used of `@grpc/grpc-js`. */
 interface Grpc {
@@ -17,7 +18,7 @@ interface Grpc {
 interface GrpcError extends Error {
   code?: number;
   details?: string;
-  metadata?: { get(name: string): unknown[] };
+  metadata?: { get(name: string): Uint8Array[] };
 }
 
 /** As the OTLP specification lists them. */
@@ -35,7 +36,7 @@ export function grpcClient(endpoint: Endpoint, exporterPath: string, network: Ne
   for (const [name, value] of Object.entries(headers)) metadata.set(name, value);
   const pems = [tls.ca ?? network.ca?.join("\n"), tls.key, tls.cert].map((pem) => (pem ? Buffer.from(pem) : undefined));
   const exporter = new OTLPTraceExporter({
-    url,
+    url: withExplicitPort(url),
     metadata,
     credentials: url.startsWith("https:") ? grpc.credentials.createSsl(...pems) : grpc.credentials.createInsecure(),
     timeoutMillis: timeoutMs,
@@ -47,19 +48,29 @@ export function grpcClient(endpoint: Endpoint, exporterPath: string, network: Ne
       const readable = spans.map((span) => toReadableSpan(span));
       const result = await exportOnce(exporter, diag, readable);
       if (!(result instanceof Error)) return result;
-      const { code = -1, message, details = message } = result as GrpcError;
+      const { code = -1, message, details = message, metadata } = result as GrpcError;
       const status = grpc.status[code] ?? "an error";
-      return { kind: kindOf(status, result), cause: `gRPC gave ${status}${quote(endpoint, details)}` };
+      const [richStatus] = metadata?.get("grpc-status-details-bin") ?? [];
+      const retryAfterMs = richStatus && retryDelayMs(richStatus);
+      const kind = kindOf(status, details, retryAfterMs !== undefined);
+      return { kind, cause: `gRPC gave ${status}${quote(endpoint, details)}`, retryAfterMs };
     },
     close: () => void exporter.shutdown(),
   };
 }
 
-function kindOf(status: string, { details = "", metadata }: GrpcError): Failure["kind"] {
+/**
+ * The exporter gives gRPC the URL's `host`, which omits port 80 under `http:`, and gRPC then assumes 443. The scheme
+ * itself has no effect, since the credentials are given.
+ */
+function withExplicitPort(url: string): string {
+  const { protocol, hostname, port } = new URL(url);
+  return protocol === "http:" && port === "" ? `https://${hostname}:80` : url;
+}
+
+function kindOf(status: string, details: string, hasRetryInfo: boolean): Failure["kind"] {
   if (status !== "RESOURCE_EXHAUSTED") return RETRYABLE.includes(status) ? "unavailable" : "refused";
   if (/larger than|too large/i.test(details)) return "too large";
-  // A server that expects to recover says so with a RetryInfo among the status's details.
-  return metadata?.get("grpc-status-details-bin").some((bytes) => String(bytes).includes("RetryInfo"))
-    ? "unavailable"
-    : "refused";
+  // A server that expects to recover says so with a RetryInfo.
+  return hasRetryInfo ? "unavailable" : "refused";
 }

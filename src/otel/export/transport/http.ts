@@ -9,6 +9,7 @@ import type { NetworkDefaults } from "../network-defaults.ts";
 import { fitsJson, toReadableSpan } from "../outgoing-span.ts";
 import { type Client, type Endpoint, exportOnce, type Failure } from "./client.ts";
 import { maskSecrets, printableUrl, quote } from "./problems.ts";
+import { statusMessage } from "./rpc-status.ts";
 
 interface Response {
   status: number;
@@ -27,7 +28,6 @@ const FAILURE_KINDS: Record<number, Failure["kind"]> = {
   504: "unavailable",
 };
 const MAX_BODY_BYTES = 64 * 1024;
-const LONGEST_RETRY_AFTER_MS = 60_000;
 
 export function httpClient(endpoint: Endpoint, network: NetworkDefaults): Client {
   const { url, protocol, headers, timeoutMs, gzip, tls } = endpoint;
@@ -135,20 +135,8 @@ function messageIn({ headers, body }: Response): unknown {
   }
 }
 
-/** In protobuf, a status is an optional code of one byte as field 1, and then the message as field 2. */
-function statusMessage(body: Buffer): string | undefined {
-  let at = body[0] === 0x08 ? 2 : 0;
-  if (body[at++] !== 0x12) return undefined;
-  let length = 0;
-  for (let shift = 0, byte = 0x80; byte >= 0x80 && shift < 28; shift += 7) {
-    byte = body[at++] ?? 0;
-    length += (byte & 0x7f) << shift;
-  }
-  return body.toString("utf8", at, at + length);
-}
-
 /** `Retry-After` holds seconds or a date. */
 function retryAfterMs(header = ""): number {
   const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return ms > 0 ? Math.min(ms, LONGEST_RETRY_AFTER_MS) : 0;
+  return Math.max(ms || 0, 0);
 }

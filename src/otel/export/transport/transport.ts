@@ -27,6 +27,7 @@ export interface RetryPolicy {
 const BRIEF_RETRIES: RetryPolicy = { attempts: 5, pause: (ms) => sleep(ms) };
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
+const LONGEST_REQUESTED_PAUSE_MS = 60_000;
 /** gRPC servers take no more by default. */
 const MAX_REQUEST_BYTES = 4 * 2 ** 20;
 /** Receivers refuse a body over 20 MiB. The rest is room for the resource. */
@@ -77,8 +78,12 @@ export class Transport {
       if (!isRetryable || attempt >= policy.attempts) return this.#refusal(spans, reply.cause);
 
       const backoffMs = Math.min(FIRST_PAUSE_MS * 2 ** (attempt - 1), LONGEST_PAUSE_MS) * (0.8 + 0.4 * Math.random());
-      const { cause, retryAfterMs = 0 } = reply;
-      await policy.pause(Math.max(backoffMs, retryAfterMs), describeProblem(this.#endpoint, cause), retryAfterMs > 0);
+      const requestedMs = Math.min(reply.retryAfterMs ?? 0, LONGEST_REQUESTED_PAUSE_MS);
+      await policy.pause(
+        Math.max(backoffMs, requestedMs),
+        describeProblem(this.#endpoint, reply.cause),
+        requestedMs > 0,
+      );
     }
   }
 
