@@ -155,6 +155,8 @@ function startWorker(workerData: SenderData): Worker {
     workerData,
     transferList: [workerData.port],
     execArgv: [],
+    // Left to itself, Node 24 grows a busy thread's young generation to 128 MB, which makes this one no faster.
+    resourceLimits: { maxYoungGenerationSizeMb: 24 },
     env: Object.fromEntries(env),
     // Otherwise Node pipes these into the application's own.
     stdout: true,
