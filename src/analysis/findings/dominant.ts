@@ -6,7 +6,7 @@ import { type Evidence, isEnoughAtStake, isOutgoing, type Occurrence, spansOnPat
 /** From this many calls of the parent on, the shares are a pattern. */
 const MANY_CALLS = 5;
 /** In fewer calls some child is nearly always the largest, so it must be a single call with this share of the root. */
-const SHARE_OF_FEW = 0.6;
+const SHARE_OF_FEW = 2 / 3;
 /** A child that is this much of its parent may be the same operation under a second name. */
 const WHOLE = 0.99;
 
