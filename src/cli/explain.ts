@@ -11,6 +11,7 @@ const EXAMPLES = `
 Examples:
   spanwatch explain run.log
   spanwatch explain run.log --name "GET /orders"
+  spanwatch explain run.log --slowest 10 --since 5m
   curl -s localhost:16686/api/traces/ID | spanwatch explain - --json`;
 
 export function addExplain(program: Command): void {

@@ -8,17 +8,18 @@ import { systemCause } from "../formats/input/errors.ts";
 import { type PackedPath, packPaths } from "../live/feed.ts";
 import { Follower } from "../live/follower.ts";
 import { openBrowser } from "../live/open-browser.ts";
-import { isRunning } from "../live/processes.ts";
 import { LiveServer } from "../live/server.ts";
+import { isRunning } from "../log/liveness.ts";
 import { recordingOfSpans } from "../model/recording.ts";
 import { runsOf } from "../model/runs.ts";
 import { spanTreeOfNodes } from "../model/tree/span-tree.ts";
-import { wholeNumber } from "./arguments.ts";
+import { choosesBlocks, type Filter } from "../store/filter.ts";
+import { wholeNumber, withFilters } from "./arguments.ts";
 import { readInput } from "./input.ts";
 import { CommandError, say } from "./messages.ts";
 import { print } from "./output.ts";
 
-interface ViewOptions {
+interface ViewOptions extends Filter {
   port: number;
   open: boolean;
   like?: string;
@@ -35,11 +36,13 @@ Examples:
   spanwatch view trace.json
   spanwatch view run.log & SPANWATCH_LOG=run.log node app.js   watch it run
   spanwatch view run.log --like yesterday.log                  with an ETA
+  spanwatch view run.log --slowest 20
 
+With a filter, the file is read once and not followed.
 BROWSER names the program to open the page with, or is "none".`;
 
 export function addView(program: Command): void {
-  program
+  const command = program
     .command("view")
     .description("show a flame chart in the browser, and follow a log as it grows")
     .argument("<file>", 'a log, which need not exist yet, or a trace; "-" is standard input')
@@ -47,7 +50,8 @@ export function addView(program: Command): void {
     .option("--no-open", "only print the address")
     .option("--like <file>", "estimate progress from this earlier run")
     .option("--title <text>", "the page's title (default: the file's name)")
-    .addOption(new Option("--owner <pid>").argParser(Number).hideHelp())
+    .addOption(new Option("--owner <pid>").argParser(Number).hideHelp());
+  withFilters(command)
     .addHelpText("after", EXAMPLES)
     .action((file: string, options: ViewOptions) => {
       return options.owner === undefined ? view(file, options) : viewFor(options.owner, file, options);
@@ -102,8 +106,9 @@ async function viewFor(parentPid: number, file: string, options: ViewOptions): P
   }
 }
 
-export async function serve(file: string, { port, like, title = titleOf([file]) }: ViewOptions) {
-  const follower = new Follower(file, () => readInput([file]));
+export async function serve(file: string, { port, like, title = titleOf([file]), ...filter }: ViewOptions) {
+  const isFiltered = choosesBlocks(filter) || filter.minDuration !== undefined;
+  const follower = new Follower(file, () => readInput([file], { filter }), isFiltered);
   const server = new LiveServer(follower, { title, like: like === undefined ? undefined : await lastRunOf(like) });
   await follower.open();
   const { problem } = follower.content.status;

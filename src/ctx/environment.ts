@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { threads } from "../block/thread.ts";
 import { warnOnce } from "../warn.ts";
-import { CPU_MODES, DEFAULTS, type Settings } from "./settings.ts";
+import { CPU_MODES, DEFAULTS, REPORT_SIGNALS, type Settings } from "./settings.ts";
 
 // Where the shared `Ctx` gets its defaults: the environment, and in a worker the thread that started it.
 
@@ -16,6 +16,7 @@ export function environmentDefaults(): Settings {
     ...DEFAULTS,
     enabled: !switchVariable("SPANWATCH_DISABLED"),
     cpu: choiceVariable("SPANWATCH_CPU", CPU_MODES) ?? DEFAULTS.cpu,
+    reportOnSignal: choiceVariable("SPANWATCH_REPORT_ON_SIGNAL", REPORT_SIGNALS),
     logFile: logVariable(),
     live: liveVariable(),
     requests: switchVariable("SPANWATCH_REQUESTS"),
@@ -26,8 +27,21 @@ export function environmentDefaults(): Settings {
 
 /** Workers that start from now on measure as this thread does, and write where it writes. */
 export function passToWorkers({ enabled, cpu, logFile, live, requests, profile }: Settings): void {
-  const inherited = { enabled, cpu, logFile: logFile && resolve(logFile), live, requests, profile };
+  const inherited = { enabled, cpu, logFile: absolute(logFile), live, requests, profile };
   threads().setEnvironmentData(INHERITED, inherited);
+}
+
+function absolute(logFile: Settings["logFile"]): Settings["logFile"] {
+  return typeof logFile === "object" ? { ...logFile, path: resolve(logFile.path) } : logFile && resolve(logFile);
+}
+
+/** The size at which the shared `Ctx` rotates its log, unless the setting gives one. */
+export function logMaxBytesVariable(): number | undefined {
+  const value = process.env.SPANWATCH_LOG_MAX_BYTES?.trim();
+  if (!value) return undefined;
+  if (/^[1-9]\d*$/.test(value)) return Number(value);
+  warnOnce(`SPANWATCH_LOG_MAX_BYTES is ignored: "${value}" is not a whole number of bytes above 0.`);
+  return undefined;
 }
 
 /** The log that `spanwatch run` or `compare` reads afterwards. It is written beside any log of the program's own. */
@@ -61,7 +75,7 @@ export function switchVariable(name: string): boolean {
 
 function choiceVariable<T extends string>(name: string, choices: readonly T[]): T | undefined {
   const value = process.env[name]?.trim();
-  const choice = choices.find((candidate) => candidate === value?.toLowerCase());
+  const choice = choices.find((candidate) => candidate.toLowerCase() === value?.toLowerCase());
   if (value && choice === undefined) warnOnce(`${name} is ignored: "${value}" is not one of ${choices.join(", ")}.`);
   return choice;
 }

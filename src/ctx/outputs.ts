@@ -1,15 +1,21 @@
 import { afterTestFile } from "../block/context/test-sandbox.ts";
+import { openRecords } from "../block/open-blocks.ts";
+import { thisThread } from "../block/thread.ts";
+import { guarded } from "../guard.ts";
+import type { LogRotation } from "../log/writer.ts";
 import type { Sink } from "../model/sink.ts";
 import type { BlockProfiler, ProfileHost } from "../profile/block-profiler.ts";
 import { atExit } from "../shutdown/at-exit.ts";
-import { runLog } from "./environment.ts";
-import { DEFAULTS, type Settings } from "./settings.ts";
+import { logMaxBytesVariable, runLog } from "./environment.ts";
+import { DEFAULTS, type LogFileOptions, type ReportSignal, type Settings } from "./settings.ts";
 
 /** What the outputs read of their `Ctx`. */
 export interface Sources {
   blockHost: ProfileHost;
   progress: Parameters<typeof import("../progress/bar.ts").startProgressBar>[0];
+  isShared(): boolean;
   reportAtExit(): void;
+  reportOnSignal(signal: ReportSignal): void;
 }
 
 type Opener = (settings: Settings, sources: Sources) => Sink;
@@ -21,7 +27,12 @@ const OPENERS = {
     const { BlockProfiler } = require("../profile/block-profiler.ts") as typeof import("../profile/block-profiler.ts");
     return new BlockProfiler(blockHost, typeof profile === "object" ? profile : {});
   },
-  logFile: ({ logFile }) => openLog(logFile as string),
+  logFile({ logFile }, { blockHost, isShared }) {
+    const options: LogFileOptions = typeof logFile === "object" ? logFile : { path: logFile as string };
+    const { path, maxBytes = isShared() ? logMaxBytesVariable() : undefined, keep = 5 } = options;
+    const openBlocks = () => openRecords(blockHost).filter(({ origin }) => origin === thisThread());
+    return openLog(path, maxBytes === undefined ? undefined : { maxBytes, keep, openBlocks });
+  },
   live({ live }) {
     const { startLiveView } = require("../live/launch.ts") as typeof import("../live/launch.ts");
     return startLiveView(typeof live === "object" ? live : {});
@@ -35,10 +46,16 @@ const OPENERS = {
     return { close: watchRequests(blockHost, typeof requests === "object" && requests.propagate) };
   },
   reportOnExit: (_, { reportAtExit }) => ({ close: atExit(reportAtExit) }),
+  reportOnSignal(settings, { reportOnSignal }) {
+    const signal = settings.reportOnSignal as ReportSignal;
+    const listener = guarded("The report on a signal", () => reportOnSignal(signal));
+    process.on(signal, listener);
+    return { close: () => void process.off(signal, listener) };
+  },
 } satisfies Partial<Record<keyof Settings, Opener>>;
 
-function openLog(path: string): Sink {
-  return (require("../log/writer.ts") as typeof import("../log/writer.ts")).openLog(path);
+function openLog(path: string, rotation?: LogRotation): Sink {
+  return (require("../log/writer.ts") as typeof import("../log/writer.ts")).openLog(path, rotation);
 }
 
 let runSink: Sink | undefined;

@@ -4,6 +4,7 @@ import type { BlockHost } from "../block/block-host.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import { toCsv } from "../formats/csv.ts";
 import { print, toConsole } from "../listeners/printer.ts";
+import { noOmissions } from "../model/omissions.ts";
 import { plainTree, type Row, rowsOf, type TreeNode } from "../model/plain-data.ts";
 import { type Hotspot, hotspotsOf } from "../model/profile/hotspots.ts";
 import type { Recording } from "../model/recording.ts";
@@ -72,6 +73,22 @@ export function reportAtExit(session: Recorded): void {
     session.warn(`The reporter failed at exit: ${textOf(error)}`);
   }
   writeToStderr(`${reportText(session, undefined, {}, terminalOf(process.stderr, process.env))}\n`);
+}
+
+/** The usual report and then the findings, under a line that tells the processes of a cluster apart. */
+export function reportOnSignal(session: Recorded, signal: string): void {
+  if (callsReporter(session, undefined)) return;
+  const { reporter, unit, precision } = session.settings;
+  const options = { unit, precision, ...terminalOf(process.stderr, process.env) };
+  const recorded = recording(session, undefined);
+  const parts = [`spanwatch: report of process ${process.pid} on ${signal}, at ${new Date().toJSON()}`];
+  if (typeof reporter === "string" && reporter !== "explain") {
+    // The notes on what was left out are printed once, at the end.
+    parts.push(formatReport({ ...recorded, omitted: noOmissions() }, { ...options, style: reporter }));
+  }
+  parts.push(formatReport(recorded, { ...options, style: "explain" }));
+  // With nothing recorded, both parts say the same.
+  writeToStderr(`${[...new Set(parts)].join("\n\n")}\n\n`);
 }
 
 function callsReporter(session: Recorded, group: Group): boolean {

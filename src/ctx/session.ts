@@ -40,7 +40,9 @@ export class Session implements BlockHost {
   readonly #outputs = new Outputs({
     blockHost: this,
     progress: () => this.progress.read(),
+    isShared: () => this.#isShared,
     reportAtExit: () => reading().reportAtExit(this),
+    reportOnSignal: (signal) => reading().reportOnSignal(this, signal),
   });
   #toMainThread: Sink<LiveRecord> | undefined;
   #sinks = NO_SINKS;

@@ -18,6 +18,27 @@ import type { Summary } from "../model/summary.ts";
 
 export type Reporter = (tree: TreeNode[], summary: Summary) => unknown;
 
+/** The signals that mean neither a fault nor a request to terminate, and so can be put to another use. */
+export const REPORT_SIGNALS = [
+  "SIGUSR2",
+  "SIGUSR1",
+  "SIGHUP",
+  "SIGQUIT",
+  "SIGINFO",
+  "SIGBREAK",
+  "SIGURG",
+  "SIGWINCH",
+] as const;
+export type ReportSignal = (typeof REPORT_SIGNALS)[number];
+
+export interface LogFileOptions {
+  path: string;
+  /** A file that would grow past this size is renamed to `path.1`, and a new one begins. */
+  maxBytes?: number | undefined;
+  /** How many renamed files stay. The default is 5. */
+  keep?: number | undefined;
+}
+
 export interface Settings {
   /** `false`: calls pass straight through. Time limits still apply. */
   enabled: boolean;
@@ -32,12 +53,14 @@ export interface Settings {
   reporter: "tree" | "summary" | "flame" | "explain" | Reporter;
   /** Prints the report on stderr at exit. */
   reportOnExit: boolean;
+  /** Prints the report and the findings on stderr whenever the process gets this signal, and lets it go on. */
+  reportOnSignal: ReportSignal | false | undefined;
   /** What `Ctx.end(name)` does with no such block open, or out of order. */
   onMismatch: "warn" | "throw" | "ignore";
   /** How many ended blocks are kept one by one. Totals cover all blocks. */
   maxBlocks: number;
   /** A file to append every event to. `false` turns off what `SPANWATCH_LOG` asks for. */
-  logFile: string | false | undefined;
+  logFile: string | LogFileOptions | false | undefined;
   /** Shows the running program in the browser. */
   live: boolean | { port?: number; open?: boolean };
   /** Draws a progress bar on stderr. */
@@ -60,6 +83,7 @@ export const DEFAULTS: Readonly<Settings> = {
   printer: toConsole,
   reporter: "tree",
   reportOnExit: false,
+  reportOnSignal: undefined,
   onMismatch: "warn",
   maxBlocks: 10_000,
   logFile: undefined,
@@ -87,9 +111,13 @@ const SETTINGS: OptionSchema<Options> = {
       (value) => typeof value === "function" || STYLES.includes(value as string),
     ),
     reportOnExit: BOOLEAN,
+    reportOnSignal: oneOf([...REPORT_SIGNALS, false]),
     onMismatch: oneOf(["warn", "throw", "ignore"]),
     maxBlocks: mustBe("a whole number from 0 up, or Infinity", (value) => isWholeBetween(0, Infinity, value)),
-    logFile: mustBe("a path or false", (value) => value === false || (typeof value === "string" && value !== "")),
+    logFile: mustBe(
+      "a path or false, or { path, maxBytes, keep } with whole numbers",
+      (value) => value === false || isLogFileOptions(isObject(value) ? value : { path: value }),
+    ),
     live: mustBe("true, false or { port, open }", (value) => typeof value === "boolean" || isLiveOptions(value)),
     progress: BOOLEAN,
     requests: mustBe(
@@ -106,6 +134,11 @@ const SETTINGS: OptionSchema<Options> = {
 
 export function checkSettings(options: Options): void {
   checkOptions(options, SETTINGS);
+}
+
+function isLogFileOptions({ path, maxBytes = 1, keep = 0, ...others }: Record<string, unknown>): boolean {
+  const hasLimits = isWholeBetween(1, Infinity, maxBytes) && isWholeBetween(0, Infinity, keep);
+  return typeof path === "string" && path !== "" && hasLimits && Object.keys(others).length === 0;
 }
 
 function isLiveOptions(value: unknown): boolean {

@@ -1,7 +1,7 @@
 import type { Recording } from "../model/recording.ts";
 import { SpanTree } from "../model/tree/span-tree.ts";
 import { counted, formatCount } from "../report/text/wording.ts";
-import { type Filter, filtered } from "../store/filter.ts";
+import { choosesBlocks, type Filter, filtered } from "../store/filter.ts";
 import { SpanTable } from "../store/span-table.ts";
 import { readAnyFormat } from "./detect.ts";
 import { bytesOf, STANDARD_INPUT, sizeOf } from "./input/bytes.ts";
@@ -44,13 +44,13 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
     bytesRead += bytes;
     onProgress?.(bytesRead, totalBytes);
   };
-  for (const [index, path] of paths.entries()) {
-    const warnings = await readFile(path, builder, index === paths.length - 1, onRead).catch((error) =>
-      Promise.reject(located(error, path)),
-    );
+  const readFrom = Date.now();
+  for (const path of paths) {
+    const warnings = await readFile(path, builder, onRead).catch((error) => Promise.reject(located(error, path)));
     for (const warning of warnings) onWarning(warning);
     hasSkipped ||= warnings.length > 0;
   }
+  const running = builder.endLogs(paths, readFrom);
   builder.finish(onWarning);
   // Our own log may have no block yet. Any other input without a span is either empty or was not understood.
   if (table.size + table.samples.length + builder.log.writers.size === 0) {
@@ -63,9 +63,8 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
   const spans = filtered(new SpanTree(table), filter);
   if (spans.size < table.size)
     onWarning(`the filters keep ${formatCount(spans.size)} of ${counted(table.size, "block")}`);
-  // A marker or a sample outside any block is in no trace or service, and under no name.
-  const keepsOutside = (filter.name ?? filter.trace ?? filter.service) === undefined;
-  return recordingOfTable(table, spans, { keepsOutside, totalsOnly, streaming });
+  const keepsOutside = !choosesBlocks(filter);
+  return { ...recordingOfTable(table, spans, { keepsOutside, totalsOnly, streaming }), running };
 }
 
 /** It also finds a missing file before the time is spent on the others. */
@@ -82,12 +81,7 @@ function totalSize(paths: readonly string[]): number | undefined {
 }
 
 /** Gives the warnings. */
-async function readFile(
-  path: string,
-  builder: TableBuilder,
-  isLast: boolean,
-  onRead: (bytes: number) => void,
-): Promise<string[]> {
+async function readFile(path: string, builder: TableBuilder, onRead: (bytes: number) => void): Promise<string[]> {
   const warnings = new Map<string, { line: number | undefined; count: number }>();
   const output: ReaderOutput = {
     span: builder.span,
@@ -103,7 +97,7 @@ async function readFile(
 
   const onCutShort = () => output.warn("the gzip data stops before its end");
   await readAnyFormat(bytesOf(path, { onRead, onCutShort }), output);
-  builder.endFile(isLast);
+  builder.endFile();
   return [...warnings].map(
     ([message, { line, count }]) => `${placeOf(path, line)}: ${message}${count > 1 ? ` (${count} times)` : ""}`,
   );

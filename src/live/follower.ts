@@ -24,12 +24,15 @@ export class Follower extends EventEmitter<{ poll: [] }> {
   isFinished = false;
   readonly #path: string;
   readonly #readWhole: () => Promise<Recording>;
+  readonly #readsOnce: boolean;
 
-  constructor(path: string, readWhole: () => Promise<Recording>) {
+  /** With `readsOnce`, even a log is read as a whole, and later changes are ignored. */
+  constructor(path: string, readWhole: () => Promise<Recording>, readsOnce = false) {
     super();
     this.setMaxListeners(0);
     this.#path = path;
     this.#readWhole = readWhole;
+    this.#readsOnce = readsOnce;
     this.content = missingFile(path);
   }
 
@@ -53,13 +56,14 @@ export class Follower extends EventEmitter<{ poll: [] }> {
   }
 
   async #poll(): Promise<void> {
-    if (await this.content.update()) return;
+    if ((this.#readsOnce && this.content instanceof SavedTrace) || (await this.content.update())) return;
     this.#replace(await this.#contentNow());
     await this.content.update();
   }
 
   async #contentNow(): Promise<Content> {
     const path = this.#path;
+    if (this.#readsOnce) return new SavedTrace(path, undefined, await this.#readWhole());
     if (!exists(path)) return missingFile(path);
     const version = versionOf(path);
     const file = version === undefined ? undefined : new LogFile(path);

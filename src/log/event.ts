@@ -66,10 +66,14 @@ export interface OpenEvent extends Line, ResourceFields {
   ppid?: number;
   /** The writer logs its process's exit, so a dead process with neither `exit` nor `close` was killed. */
   logs_exit?: boolean;
+  /** How many times the writer has moved to a new file. */
+  part?: number;
 }
 
 export interface StartEvent extends BlockDescription {
   event: "start";
+  /** The block began in an earlier file of a rotated log. */
+  repeated?: boolean;
 }
 
 export interface MarkerEvent extends Line, Partial<Omit<BlockLine, keyof Line>> {
@@ -118,6 +122,13 @@ export interface CloseEvent extends Line {
   event: "close";
 }
 
+/** The writer's last line in a file that was rotated. */
+export interface RotateEvent extends Line {
+  event: "rotate";
+  /** That of the writer's `open` line in the next file. */
+  part: number;
+}
+
 /** The process is exiting. Exit listeners may still log after it. */
 export interface ExitEvent extends Line {
   event: "exit";
@@ -135,4 +146,5 @@ export type LogEvent =
   | WaitsEvent
   | WorkerEvent
   | CloseEvent
+  | RotateEvent
   | ExitEvent;

@@ -79,6 +79,7 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
       need(isOptionalString(line.host), "host", "a string");
       checkResource(line);
       need(isOptionalAmount(line.process_start_us), "process_start_us", AMOUNT);
+      need(isOptionalAmount(line.part), "part", AMOUNT);
       break;
     case "resource":
       checkResource(line);
@@ -112,6 +113,9 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
       break;
     case "exit":
       need(Number.isInteger(line.code), "code", "a whole number");
+      break;
+    case "rotate":
+      need(isAmount(line.part), "part", AMOUNT);
       break;
     case "close":
       break;

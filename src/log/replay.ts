@@ -24,6 +24,8 @@ export interface LogWriter {
   readonly origin: Origin;
   /** It said that it stopped, its worker has exited, or a later process has its pid. A killed process says nothing. */
   closed: boolean;
+  /** The time of its latest line. */
+  lastLineUs: number;
   /** By span id, oldest first. */
   readonly openBlocks: Map<string, SpanRecord>;
 }
@@ -32,6 +34,9 @@ interface Writer extends LogWriter {
   /** The time of its latest line about a block or its profile, or of its worker's exit. */
   lastSeenUs: number;
   process: Process;
+  /** Of a rotated log: the latest part that it began in the input, and the latest that it announced. */
+  part: number;
+  nextPart: number;
   /** The thread ids of the workers that it said it started. */
   readonly workers: number[];
   /** Its `samples` and `waits` lines by event and time, so that those of a file that is given twice count once. */
@@ -69,6 +74,11 @@ export class LogReplay {
 
   push(event: LogEvent): void {
     const writer = this.#writers.get(event.writer) ?? this.#addWriter(event);
+    if (event.time_us > writer.lastLineUs) writer.lastLineUs = event.time_us;
+    if (event.event === "rotate") {
+      writer.nextPart = Math.max(writer.nextPart, event.part);
+      return;
+    }
     if (event.event === "open") {
       this.#open(writer, event);
       return;
@@ -88,6 +98,7 @@ export class LogReplay {
     }
     if (event.event === "exit") return;
     if (event.time_us > writer.lastSeenUs) writer.lastSeenUs = event.time_us;
+    if (event.event === "start" && event.repeated && writer.openBlocks.has(event.span)) return;
     if (event.event === "start") writer.openBlocks.set(event.span, this.#start(writer, event));
     else if (event.event === "end") this.#end(writer, event);
     else if (event.event === "marker") this.#marker(writer, event);
@@ -95,14 +106,19 @@ export class LogReplay {
     else this.#progress(writer, event);
   }
 
-  /** Ends the open blocks of a writer that is gone as interrupted, at its last sign of life, innermost first. */
+  /** Ends the open blocks of a writer that is gone as interrupted, at its last sign of life. */
   interrupt(writerId: string): void {
     const writer = this.#writers.get(writerId);
     if (writer === undefined) return;
     writer.closed = true;
+    this.#endOpenBlocks(writer, "interrupted");
+  }
+
+  /** Innermost first. */
+  #endOpenBlocks(writer: Writer, status: "open" | "interrupted", untilUs = Number.NEGATIVE_INFINITY): void {
     // The main thread lives for as long as any of its workers does.
     const threads = writer.origin.thread === 0 ? writer.process.writers : [writer];
-    const lastSeen = instantAt(threads.reduce((last, { lastSeenUs }) => Math.max(last, lastSeenUs), -Infinity));
+    const lastSeen = instantAt(threads.reduce((last, { lastSeenUs }) => Math.max(last, lastSeenUs), untilUs));
     keepForLaterFiles(writer);
     const blocks = writer.earlier.blocks.splice(0);
     const { markers } = writer.earlier;
@@ -110,7 +126,7 @@ export class LogReplay {
       this.#addOrphanMarkers(record, markers.get(record.spanId));
       const micros = Math.round((lastSeen.epoch - record.epoch + lastSeen.start - record.start) * 1e3);
       record.duration = Math.max(record.duration, micros / 1e3);
-      record.status = "interrupted";
+      record.status = status;
       this.#sink.end?.(record);
     }
     for (const { spanId } of blocks) markers.delete(spanId);
@@ -123,9 +139,18 @@ export class LogReplay {
     for (const writer of this.#writers.values()) keepForLaterFiles(writer);
   }
 
-  /** No more lines will come. */
-  finish(): void {
-    for (const id of this.#writers.keys()) this.interrupt(id);
+  /**
+   * No more lines will come. A writer's blocks stay open if it went on in a file that was not read, or if
+   * `runningUntilUs` gives a time at which it still ran. Otherwise they were interrupted.
+   */
+  finish(runningUntilUs?: (writer: LogWriter) => number | undefined): void {
+    for (const writer of this.#writers.values()) {
+      const hasOpenBlocks = writer.openBlocks.size + writer.earlier.blocks.length > 0;
+      const isCut = writer.nextPart > writer.part;
+      const untilUs = isCut ? writer.lastLineUs : hasOpenBlocks ? runningUntilUs?.(writer) : undefined;
+      if (untilUs === undefined) this.interrupt(writer.id);
+      else this.#endOpenBlocks(writer, "open", untilUs);
+    }
   }
 
   #addWriter(event: LogEvent): Writer {
@@ -134,7 +159,10 @@ export class LogReplay {
       origin: { service: undefined, host: undefined, pid: event.pid, thread: event.thread },
       closed: false,
       openBlocks: new Map(),
+      lastLineUs: 0,
       lastSeenUs: Number.NEGATIVE_INFINITY,
+      part: 0,
+      nextPart: 0,
       process: { startUs: undefined, writers: [] },
       workers: [],
       batches: new Set(),
@@ -155,6 +183,7 @@ export class LogReplay {
       writer.process.writers.push(writer);
     }
     writer.origin.host = host;
+    writer.part = Math.max(writer.part, event.part ?? 0);
     setResource(writer.origin, resource ?? writer.process.resource ?? event);
   }
 

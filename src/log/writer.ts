@@ -23,12 +23,23 @@ import { LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
 import { watchExit } from "./exit-events.ts";
 import { EncodedText, LineBuffer } from "./line-buffer.ts";
 import { isAmount, isLink, isOtlpDetails } from "./parse-line.ts";
+import { Rotation, type RotationOptions } from "./rotation.ts";
 import { watchWorkers } from "./worker-events.ts";
 
 /** Appends every event to a file, each with one write, so that it is safe from a kill and from other writers. */
-export function openLog(path: string): Sink {
-  return new LogSink(path);
+export function openLog(path: string, rotation?: LogRotation): Sink {
+  return new LogSink(path, rotation);
 }
+
+export interface LogRotation extends RotationOptions {
+  /** Oldest first. Each new file repeats their starts, so that it can be read alone. */
+  openBlocks(): readonly SpanRecord[];
+}
+
+/** The share of a new file that a writer's repeated starts may fill. */
+const REPEATED_SHARE = 1 / 8;
+/** A file with less room than this is rotated before a writer opens it. */
+const FIRST_LINE_BYTES = 512;
 
 const key = (name: string) => new EncodedText(`,"${name}":`);
 const [SPAN, TRACE, PARENT, NAME] = [key("span"), key("trace"), key("parent"), key("name")];
@@ -41,33 +52,38 @@ const LINE_END = new EncodedText("}\n");
 class LogSink implements Sink {
   readonly #path: string;
   #fd: number | undefined;
+  readonly #options: LogRotation | undefined;
+  /** Unset while the first or last lines of a file are written. */
+  #rotation: Rotation | undefined;
+  #part = 0;
+  #bytesWritten = 0;
+  readonly #about =
+    field("host", hostname()) +
+    resourceFields(resourceFromVariables(process.env, warnOnce)) +
+    field("process_start_us", Math.round(performance.timeOrigin * 1e3)) +
+    (isMainThread ? field("ppid", process.ppid) + field("logs_exit", true) : "");
   readonly #line = new LineBuffer();
   readonly #prefixes = newLinePrefixes();
   readonly #markersWritten = new WeakMap<SpanRecord, number>();
   #resourceWritten: Attributes | undefined;
-  readonly #stopWatchingWorkers = watchWorkers((worker, state) => {
-    this.#line.encoded(this.#prefixes.worker).integer(nowUs());
-    this.#write(field("worker", worker) + field("state", state));
-  });
+  #resourceFields: string | undefined;
+  readonly #stopWatchingWorkers = watchWorkers((worker, state) =>
+    this.#writeOwn(this.#prefixes.worker, field("worker", worker) + field("state", state)),
+  );
   readonly #stopWatchingExit = isMainThread
-    ? watchExit((code) => {
-        this.#line.encoded(this.#prefixes.exit).integer(nowUs());
-        this.#write(field("code", code));
-      })
+    ? watchExit((code) => this.#writeOwn(this.#prefixes.exit, field("code", code)))
     : undefined;
 
-  constructor(path: string) {
+  constructor(path: string, options: LogRotation | undefined) {
     this.#path = path;
+    this.#options = options;
     try {
       this.#fd = openSync(path, "a");
-      const about =
-        field("host", hostname()) +
-        resourceFields(resourceFromVariables(process.env, warnOnce)) +
-        field("process_start_us", Math.round(performance.timeOrigin * 1e3)) +
-        (isMainThread ? field("ppid", process.ppid) + field("logs_exit", true) : "");
+      const rotation = options && Rotation.of(path, this.#fd, options);
+      if (rotation?.isDue(this.#fd, FIRST_LINE_BYTES)) this.#fd = rotation.reopen(this.#fd);
       if (endsMidLine(path, this.#fd)) this.#line.text("\n");
-      this.#line.encoded(this.#prefixes.open).integer(nowUs());
-      this.#write(about);
+      this.#writeOwn(this.#prefixes.open, this.#about);
+      this.#rotation = rotation;
     } catch (error) {
       this.#giveUp(error);
     }
@@ -76,7 +92,10 @@ class LogSink implements Sink {
   start(record: SpanRecord): void {
     if (this.#fd === undefined) return;
     this.#catchUpOnResource(record.origin);
-    const rest = details(record);
+    this.#writeStart(record, details(record));
+  }
+
+  #writeStart(record: SpanRecord, rest: string): void {
     this.#begin(this.#prefixes.start, record, 0, 0);
     this.#identify(record);
     this.#write(rest);
@@ -129,15 +148,12 @@ class LogSink implements Sink {
   }
 
   close(): void {
-    this.#line.encoded(this.#prefixes.close).integer(nowUs());
-    this.#write("");
+    this.#writeOwn(this.#prefixes.close, "");
     this.#release();
   }
 
   #writeBatch(prefix: EncodedText, batch: object): void {
-    const fields = JSON.stringify(batch).slice(1, -1);
-    this.#line.encoded(prefix).integer(nowUs());
-    this.#write(`,${fields}`);
+    this.#writeOwn(prefix, `,${JSON.stringify(batch).slice(1, -1)}`);
   }
 
   /** What every line about a block starts with. */
@@ -158,8 +174,8 @@ class LogSink implements Sink {
   #catchUpOnResource({ resource, schemaUrl }: Origin): void {
     if (resource === undefined || resource === this.#resourceWritten) return;
     this.#resourceWritten = resource;
-    this.#line.encoded(this.#prefixes.resource).integer(nowUs());
-    this.#write(resourceFields(resource) + field("schema_url", schemaUrl));
+    this.#resourceFields = resourceFields(resource) + field("schema_url", schemaUrl);
+    this.#writeOwn(this.#prefixes.resource, this.#resourceFields);
   }
 
   /** Writes the markers that were set before the log was opened, or not through us. Returns how many are lost. */
@@ -171,18 +187,46 @@ class LogSink implements Sink {
     return unwritten - kept.length;
   }
 
+  /** Writes a line that is about no block, with the present time. */
+  #writeOwn(prefix: EncodedText, fields: string): void {
+    this.#line.encoded(prefix).integer(nowUs());
+    this.#write(fields);
+  }
+
   /** Ends the line with these fields, and writes it. */
   #write(rest: string): void {
     const line = this.#line;
     try {
       if (rest !== "") line.text(rest);
-      const { bytes, length } = line.encoded(LINE_END);
+      let { bytes, length } = line.encoded(LINE_END);
+      if (this.#fd !== undefined && this.#rotation?.isDue(this.#fd, length)) {
+        bytes = Buffer.from(bytes.subarray(0, length));
+        line.clear();
+        this.#moveToNextFile(this.#rotation, this.#options as LogRotation);
+      }
+      this.#bytesWritten += length;
       // A write falls short on a disk that is filling up. The next one then says why.
       for (let at = 0; at < length && this.#fd !== undefined; ) at += writeSync(this.#fd, bytes, at, length - at);
     } catch (error) {
       this.#giveUp(error);
     }
     line.clear();
+  }
+
+  #moveToNextFile(rotation: Rotation, { maxBytes, openBlocks }: LogRotation): void {
+    const part = field("part", ++this.#part);
+    this.#rotation = undefined;
+    this.#writeOwn(this.#prefixes.rotate, part);
+    if (this.#fd === undefined) return;
+    this.#fd = rotation.reopen(this.#fd);
+    this.#writeOwn(this.#prefixes.open, this.#about + part);
+    if (this.#resourceFields !== undefined) this.#writeOwn(this.#prefixes.resource, this.#resourceFields);
+    this.#bytesWritten = 0;
+    for (const record of openBlocks()) {
+      if (this.#bytesWritten > maxBytes * REPEATED_SHARE) break;
+      this.#writeStart(record, details(record) + field("repeated", true));
+    }
+    this.#rotation = rotation;
   }
 
   #giveUp(error: unknown): void {
@@ -221,6 +265,7 @@ function newLinePrefixes() {
     samples: prefix("samples"),
     waits: prefix("waits"),
     worker: prefix("worker"),
+    rotate: prefix("rotate"),
     close: prefix("close"),
     exit: prefix("exit"),
   };

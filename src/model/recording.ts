@@ -20,6 +20,8 @@ export interface Recording {
   summary(): Summary;
   readonly looseMarkers: readonly LooseMarker[];
   readonly omitted: Omissions;
+  /** From a log: the pids of the processes with open blocks that were still running when it was read. */
+  readonly running?: readonly number[] | undefined;
   /** With a profile: what ran outside any block. What ran in blocks is in `paths()`, as each path's `functions`. */
   readonly outsideBlocks?: FunctionTable | undefined;
   /** With a profile that was read from a file: its call stacks, block by block. They share one `StackTable`. */

@@ -1,8 +1,9 @@
 import { qualifiedName } from "../model/record.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
 import type { SpanTree } from "../model/tree/span-tree.ts";
+import { type Selection, selectsTraces, selectTraces } from "./selection.ts";
 
-export interface Filter {
+export interface Filter extends Selection {
   /** Keeps the blocks whose name holds one of these, whatever the case, with all that is in them. `*` is any text. */
   name?: readonly string[] | undefined;
   /** Keeps the traces whose id starts with one of these. */
@@ -13,14 +14,21 @@ export interface Filter {
   minDuration?: number | undefined;
 }
 
-/** The spans that pass. */
+/** The spans that pass. Traces are selected by what the names leave of them, so a name picks whose slowest are meant. */
 export function filtered(spans: SpanTree, filter: Filter): SpanTree {
   const { name, trace, service, minDuration } = filter;
-  if ((name ?? trace ?? service ?? minDuration) === undefined) return spans;
-  const isKept = chosenByName(spans, filter);
-  if (service !== undefined) dropOtherServices(spans, service, isKept);
-  if (minDuration !== undefined) dropShort(spans, minDuration, isKept);
-  return spans.filter((span) => isKept[span] === 1);
+  if ((name ?? trace ?? service) !== undefined) {
+    const isKept = chosenByName(spans, filter);
+    if (service !== undefined) dropOtherServices(spans, service, isKept);
+    spans = spans.filter((span) => isKept[span] === 1);
+  }
+  spans = selectTraces(spans, filter);
+  return minDuration === undefined ? spans : withoutShort(spans, minDuration);
+}
+
+/** Whether it chooses among blocks by name, service or trace, and so has no place for what is outside any block. */
+export function choosesBlocks(filter: Filter): boolean {
+  return (filter.name ?? filter.trace ?? filter.service) !== undefined || selectsTraces(filter);
 }
 
 /** Whether a value of a filter matches a span's text. */
@@ -61,12 +69,13 @@ function dropOtherServices(spans: SpanTree, services: readonly string[], isKept:
   for (let span = 0; span < spans.size; span++) if (!isChosen(spans.at(span).origin.service ?? "")) isKept[span] = 0;
 }
 
-function dropShort(spans: SpanTree, minDuration: number, isKept: Uint8Array): void {
-  const hasKeptChild = new Uint8Array(spans.size);
+function withoutShort(spans: SpanTree, minDuration: number): SpanTree {
+  const isKept = new Uint8Array(spans.size);
   for (let span = spans.size - 1; span >= 0; span--) {
-    if (hasKeptChild[span] === 0 && spans.durationOf(span) < minDuration) isKept[span] = 0;
-    if (isKept[span] === 1 && spans.parentOf(span) !== NONE) hasKeptChild[spans.parentOf(span)] = 1;
+    if (spans.durationOf(span) >= minDuration) isKept[span] = 1;
+    if (isKept[span] === 1 && spans.parentOf(span) !== NONE) isKept[spans.parentOf(span)] = 1;
   }
+  return spans.filter((span) => isKept[span] === 1);
 }
 
 function holdsInOrder(text: string, parts: readonly string[]): boolean {

@@ -81,8 +81,10 @@ export class SpanTable implements SpanSource {
   /** Of a span that is given twice the first stays, unless only the second has seen it end. */
   merge(row: number, record: SpanRecord): void {
     const known = this.record(row);
-    if (hasEnded(known) === hasEnded(record)) this.repeats++;
-    if (hasEnded(known) && hasEnded(record)) return;
+    if (hasEnded(known) && hasEnded(record)) {
+      this.repeats++;
+      return;
+    }
     const isFuller = !hasEnded(known) && (hasEnded(record) || record.duration > known.duration);
     // The parts of a rotated log each hold some of the markers.
     this.replace(row, { ...(isFuller ? record : known), markers: union(known.markers, record.markers) });

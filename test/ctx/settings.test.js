@@ -15,6 +15,7 @@ describe("configure and config", () => {
       printer: expect.any(Function),
       reporter: "tree",
       reportOnExit: false,
+      reportOnSignal: undefined,
       onMismatch: "warn",
       maxBlocks: 10_000,
       logFile: undefined,
@@ -49,6 +50,10 @@ describe("configure and config", () => {
     [{ onMismatch: "raise" }, 'one of "warn", "throw", "ignore"'],
     [{ maxBlocks: Number.NaN }, '"maxBlocks" must be a whole number from 0 up'],
     [{ logFile: true }, '"logFile" must be a path or false'],
+    [{ logFile: { maxBytes: 1000 } }, '"logFile" must be a path or false, or { path, maxBytes, keep }'],
+    [{ logFile: { path: "a.log", maxBytes: "10MB" } }, '"logFile" must be'],
+    [{ logFile: { path: "a.log", maxSize: 1000 } }, '"logFile" must be'],
+    [{ reportOnSignal: "SIGKILL" }, '"reportOnSignal" must be one of "SIGUSR2",'],
     [{ live: { port: 70_000 } }, '"live" must be true, false or {'],
     [{ clock: 0 }, '"clock" must be a function'],
   ])("a wrong setting throws, and nothing changes: %#", (options, message) => {

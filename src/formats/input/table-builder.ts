@@ -1,3 +1,4 @@
+import { hasOpen, isWriterRunning } from "../../log/liveness.ts";
 import { LogReplay } from "../../log/replay.ts";
 import type { Sample } from "../../model/profile/samples.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
@@ -46,10 +47,21 @@ export class TableBuilder {
 
   readonly log = new LogReplay({ end: this.span, looseMarker: this.looseMarker, samples: this.samples });
 
-  /** Only after the last file is it known how far a block that never ended had come. */
-  endFile(isLast: boolean): void {
-    if (isLast) this.log.finish();
+  endFile(): void {
     this.#markerCounts.clear();
+  }
+
+  /** Adds the blocks that have no end in any of these files. Returns the pids of the writers that still run. */
+  endLogs(paths: readonly string[], readFromMs: number): number[] {
+    const running = new Set<number>();
+    this.log.finish((writer) => {
+      const { pid = 0 } = writer.origin;
+      if (!isWriterRunning(writer)) return undefined;
+      running.add(pid);
+      // In a copy of the log, a block may lack an end that the original has by now.
+      return hasOpen(pid, paths) ? readFromMs * 1e3 : writer.lastLineUs;
+    });
+    return [...running];
   }
 
   /** Repairs what only the whole table shows, and says what it did. */

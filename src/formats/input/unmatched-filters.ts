@@ -10,7 +10,7 @@ const SHOWN = 5;
 const [MAX_COMPARED, MAX_LENGTH] = [20_000, 100];
 
 /** A message for each value of a filter that matches no span at all, with what does exist and is near it. */
-export function unmatchedFilters(table: SpanTable, { name = [], trace = [], service = [] }: Filter): string[] {
+export function unmatchedFilters(table: SpanTable, { name = [], trace = [], service = [], since }: Filter): string[] {
   function check(
     option: string,
     values: readonly string[],
@@ -29,7 +29,15 @@ export function unmatchedFilters(table: SpanTable, { name = [], trace = [], serv
     ...check("--name", name, (row) => qualifiedName(table.at(row)), isInName),
     ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.ids.traceIdOf(row) : ""), startsTraceId),
     ...check("--service", service, (row) => table.at(row).origin.service, isService),
+    ...(since === undefined ? [] : checkSince(table, since)),
   ];
+}
+
+function checkSince(table: SpanTable, since: number): string[] {
+  let latest = Number.NEGATIVE_INFINITY;
+  for (let row = 0; row < table.size; row++) latest = Math.max(latest, table.startOf(row) + table.durationOf(row));
+  if (table.size === 0 || latest >= since) return [];
+  return [`--since matches nothing: the latest trace ended at ${new Date(latest).toJSON()}`];
 }
 
 /** A sentence for someone who asked for what is not there: the known texts that are near it, or else the first few. */
