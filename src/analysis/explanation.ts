@@ -3,18 +3,23 @@ import { qualifiedName, type SpanRecord } from "../model/record.ts";
 import type { Recording } from "../model/recording.ts";
 import { withService } from "../model/services.ts";
 import { OTHER } from "../model/summary.ts";
+import type { CallPath } from "../model/tree/call-path.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
 import { traceCriticalPaths } from "./critical-path.ts";
 import { findBlocking } from "./findings/blocking.ts";
 import { findContended } from "./findings/contended.ts";
-import { findDominant, isExplainedBy } from "./findings/dominant.ts";
+import { findDominant } from "./findings/dominant.ts";
 import { type Evidence, excerpt, spansOf, spansOnPath } from "./findings/evidence.ts";
 import { findHot } from "./findings/hot.ts";
+import { findImports } from "./findings/import.ts";
 import { findOutliers } from "./findings/outlier.ts";
+import { profiledPaths } from "./findings/path-finding.ts";
 import { findSerial } from "./findings/serial.ts";
 import { findStalls } from "./findings/stall.ts";
 import { PathIndex } from "./path-index.ts";
 import { totalsByPath } from "./path-totals.ts";
+import { withoutRedundant } from "./redundancy.ts";
+import { describeNoFindings } from "./unexplained.ts";
 
 /** Why the recorded blocks took as long as they did. Times are milliseconds. */
 export interface Explanation {
@@ -25,7 +30,7 @@ export interface Explanation {
 }
 
 export interface Finding {
-  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "dominant" | "hot";
+  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "dominant" | "hot" | "import";
   /** Block names from the root. */
   path: string[];
   /** The time at stake. */
@@ -40,6 +45,8 @@ export interface Analysis extends Explanation {
   findings: (Finding & { span: SpanRecord | undefined; spans(): SpanRecord[] })[];
   /** How many smaller findings there was no room for. */
   omittedFindings: number;
+  /** The sentence that stands in for the findings, if there are none. */
+  noFindings: string | undefined;
   roots: number;
   namesServices: boolean;
   /** Whether any block has CPU figures. Without them, stalls, contention and blocking calls cannot be found. */
@@ -79,9 +86,12 @@ export function analyze(recording: Recording, duration: (ms: number) => string =
     withService(`"${excerpt(name)}"`, namesServices && service !== undefined ? excerpt(service) : undefined);
   const name = (span: number) => quote(qualifiedName(spans.at(span)), spans.at(span).origin.service);
   const evidence: Evidence = { spans, paths, totals: totalsByPath(spans, paths, times), isCritical, name, duration };
-  const drafts = [...blockFindings(recording, evidence), ...functionFindings(recording, evidence, quote)];
+  const merged = recording.paths();
+  const drafts = [...blockFindings(recording, evidence), ...pathFindings(recording, merged, evidence, quote)];
   const largest = drafts.sort((a, b) => b.time - a.time).slice(0, MAX_FINDINGS);
-  const findings = largest.map(({ kind, time, complete }) => ({ kind, time: withoutNoise(time), ...complete() }));
+  const findings = withoutRedundant(
+    largest.map(({ kind, time, complete }) => ({ kind, time: withoutNoise(time), ...complete() })),
+  );
 
   let [roots, hasCpuFigures] = [0, false];
   for (let span = 0; span < spans.size; span++) {
@@ -90,7 +100,8 @@ export function analyze(recording: Recording, duration: (ms: number) => string =
   }
   return {
     criticalPath: rowsOf(times, paths),
-    findings: findings.filter((finding) => !isExplainedBy(findings, finding)),
+    findings,
+    noFindings: findings.length === 0 ? describeNoFindings(merged, duration) : undefined,
     omittedFindings: drafts.length - largest.length,
     roots,
     namesServices,
@@ -120,20 +131,24 @@ function blockFindings({ omitted }: Recording, evidence: Evidence): Draft[] {
   );
 }
 
-function functionFindings(
+function pathFindings(
   recording: Recording,
+  roots: readonly CallPath[],
   evidence: Evidence,
   quote: (name: string, service: string | undefined) => string,
 ): Draft[] {
-  return findHot(recording, evidence.duration).map(({ paths, time, describe }) => ({
-    kind: "hot",
+  const { duration } = evidence;
+  const profiled = profiledPaths(roots, recording.outsideBlocks);
+  const found = [...findHot(profiled, duration), ...findImports(profiled, duration)];
+  return found.map(({ kind, paths, time, describe }) => ({
+    kind,
     time,
     complete() {
       const [path, service] = [paths.map(qualifiedName), paths.at(-1)?.service];
       const text = `${describe(quote(path.at(-1) ?? "", service))}.`;
-      const found = evidence.paths.find(path, service);
-      const longest = evidence.totals.get(found)?.longest;
-      const spans = () => spansOnPath(evidence, found).map((span) => evidence.spans.at(span));
+      const index = evidence.paths.find(path, service);
+      const longest = evidence.totals.get(index)?.longest;
+      const spans = () => spansOnPath(evidence, index).map((span) => evidence.spans.at(span));
       return { path, text, span: longest === undefined ? undefined : evidence.spans.at(longest), spans };
     },
   }));

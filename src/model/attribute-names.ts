@@ -29,3 +29,10 @@ export const DEFAULT_SCOPE = "spanwatch";
 
 /** Every scope of ours has a version that starts so. It tells a group from another library's scope in a trace file. */
 export const SCOPE_VERSION_PREFIX = "spanwatch-";
+
+/** From the semantic conventions. Under `spanwatch run`, the block of a child process has it. */
+export const EXECUTABLE_NAME = "process.executable.name";
+
+export function isChildProcess({ attributes }: { attributes: object }): boolean {
+  return EXECUTABLE_NAME in attributes;
+}

@@ -36,8 +36,7 @@ export function drawExplanation(recording: Recording, page: Page, { fold }: { fo
   const notShown = findings.length - shown.length + analysis.omittedFindings;
   const lines = [
     ...(criticalPath.length === 0 ? [] : [...criticalPathLines(analysis, page, fold), []]),
-    ...(shown.length === 0 ? [[{ text: "Nothing stands out." }]] : [[{ text: "Findings", ink: INK.strong }]]),
-    ...findingLines(shown, page),
+    ...findingsSection({ ...analysis, findings: shown }, page),
     ...(notShown === 0 ? [] : [[{ text: `… ${counted(notShown, "smaller finding")}`, ink: INK.faint }]]),
   ];
   const legend = [];
@@ -48,8 +47,14 @@ export function drawExplanation(recording: Recording, page: Page, { fold }: { fo
   return { lines, legend };
 }
 
+/** The findings under their heading, or the sentence that there are none. */
+export function findingsSection({ findings, noFindings }: Analysis, page: Page): Line[] {
+  if (noFindings !== undefined) return wrap(noFindings, page.width).map((text) => [{ text }]);
+  return [[{ text: "Findings", ink: INK.strong }], ...findingLines(findings, page)];
+}
+
 /** Each finding's time at stake and kind, with its sentence wrapped beside them. */
-export function findingLines(findings: readonly Finding[], { width, duration }: Page): Line[] {
+function findingLines(findings: readonly Finding[], { width, duration }: Page): Line[] {
   const timeWidth = widest(findings, ({ time }) => duration(time).length);
   const kindWidth = widest(findings, ({ kind }) => kind.length);
   const indent = timeWidth + GAP + kindWidth + GAP;

@@ -1,3 +1,4 @@
+import { isChildProcess } from "../../model/attribute-names.ts";
 import { formatCount } from "../../model/count.ts";
 import type { SpanTree } from "../../model/tree/span-tree.ts";
 import { type Evidence, groupBy, isSameThread, mergeByPath, type Occurrence, totalOf, worstOf } from "./evidence.ts";
@@ -29,9 +30,11 @@ function* blockingCalls({ spans, paths, name, duration }: Evidence): Iterable<Oc
       const [time, cpu] = [totalOf(group), group.reduce((sum, hold) => sum + hold.cpu, 0)];
       if (cpu >= (time + cpu) * MOST_CPU_SHARE) continue;
       const [{ span }, count] = [worstOf(group), group.length];
+      const cause = isChildProcess(spans.at(span))
+        ? "as a synchronous child process"
+        : `with only ${duration(cpu)} of CPU, which points to synchronous I/O or a machine short of cores`;
       const describe = () =>
-        `${count > 1 ? `${formatCount(count)} calls of ` : ""}${name(span)} held the thread for ${duration(time + cpu)} ` +
-        `with only ${duration(cpu)} of CPU, which points to synchronous I/O or a machine short of cores`;
+        `${count > 1 ? `${formatCount(count)} calls of ` : ""}${name(span)} held the thread for ${duration(time + cpu)} ${cause}`;
       yield { span, time, spans: () => group.map((hold) => hold.span), describe };
     }
   }

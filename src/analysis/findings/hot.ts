@@ -1,47 +1,89 @@
-import { type FunctionTable, placeOf } from "../../model/profile/samples.ts";
-import type { Recording } from "../../model/recording.ts";
-import type { CallPath } from "../../model/tree/call-path.ts";
-import { walk } from "../../model/tree/tree.ts";
-import { excerpt, isEnoughAtStake } from "./evidence.ts";
+import { type CallChain, calleesOf, chainFrom, isNamed, totalOf } from "../../model/profile/pruning.ts";
+import { type Frame, isPackageLoading, placeOf } from "../../model/profile/samples.ts";
+import { excerpt, isEnoughAtStake, listOf } from "./evidence.ts";
+import type { PathFinding, ProfiledPath } from "./path-finding.ts";
 
-/** A profile has totals for each call path and not for each block, so this finding is about a path. */
-export interface HotFunction {
-  /** From the root down. Empty for time outside any block. */
-  readonly paths: readonly CallPath[];
-  readonly time: number;
-  /** Takes the path's name as a sentence gives it. */
-  describe(name: string): string;
+/** These are shares of a block's self time. The largest phase needs `named`, and any other `listed`. */
+const PHASE_SHARE = { named: 0.2, listed: 0.05, split: 0.25 };
+/** A call is split only into callees that have this share of it together. */
+const COVERED_BY_CALLEES = 0.75;
+/** Any program has phases, so only a long one is news. */
+const LEAST_PHASE_MS = 250;
+const LISTED_PHASES = 3;
+
+interface Hot {
+  time: number;
+  /** What follows "went to". */
+  target: string;
 }
 
-/** With a profile: the function that most of a call path's own time went to. */
-export function findHot(recording: Recording, duration: (ms: number) => string): HotFunction[] {
-  const found: HotFunction[] = [];
-  const chain: CallPath[] = [];
-  const consider = (functions: FunctionTable | undefined, ownTime: number, rootTime: number) => {
-    const [top] = functions?.list() ?? [];
-    const whole = Math.max(ownTime, functions?.time ?? 0);
-    if (top === undefined || top.self <= whole / 2 || !isEnoughAtStake(top.self, rootTime)) return;
-    const { frame, self } = top;
-    const place = placeOf(frame) && ` (${excerpt(placeOf(frame))})`;
-    const where =
-      chain.length === 0 ? () => "the time sampled outside any block" : (name: string) => `the self time of ${name}`;
-    const describe = (name: string) =>
-      `${Math.round((self / whole) * 100)}% of ${where(name)}, ${duration(self)}, went to ${excerpt(frame.name)}${place}`;
-    found.push({ paths: [...chain], time: self, describe });
-  };
-
-  const roots = recording.paths();
-  const outside = recording.outsideBlocks?.time ?? 0;
-  consider(
-    recording.outsideBlocks,
-    outside,
-    roots.reduce((most, { total }) => Math.max(most, total), outside),
-  );
-  walk(roots, 0, (path, depth) => {
-    chain.length = depth;
-    chain.push(path);
-    consider(path.functions, path.self, (chain[0] as CallPath).total);
-    return depth + 1;
+/** With a profile: the function that most of a call path's self time went to, or else the phases that it divides into. */
+export function findHot(profiled: readonly ProfiledPath[], duration: (ms: number) => string): PathFinding<"hot">[] {
+  return profiled.flatMap((path) => {
+    const isSampled = path.functions.time > path.self / 2;
+    const hot = isSampled ? (hotFunction(path) ?? hotPhases(path)) : undefined;
+    if (hot === undefined || !isEnoughAtStake(hot.time, path.rootTime)) return [];
+    const { time, target } = hot;
+    const paths = path.paths();
+    const describe = (name: string) => {
+      const whole = paths.length === 0 ? "the time sampled outside any block" : `the self time of ${name}`;
+      return `${percent(time, path.self)} of ${whole}, ${duration(time)}, went to ${target}`;
+    };
+    return { kind: "hot", paths, time, describe };
   });
-  return found;
+}
+
+function hotFunction({ functions, self }: ProfiledPath): Hot | undefined {
+  const [top] = functions.list();
+  if (top === undefined || top.self <= self / 2 || isPackageLoading(top.frame)) return undefined;
+  return { time: top.self, target: withPlace(top.frame) };
+}
+
+function hotPhases({ functions, self }: ProfiledPath): Hot | undefined {
+  const least = self * PHASE_SHARE.listed;
+  const chains = calleesOf(functions.calls.top, least).map((call) => chainFrom(call, least));
+  const [first, ...others] = chains
+    .flatMap((chain) => phasesOf(chain, self))
+    .sort((a, b) => b.head.total - a.head.total);
+  if (first === undefined || first.nodes.some(({ frame }) => isPackageLoading(frame))) return undefined;
+  const time = first.head.total;
+  // A function that does its work itself is hot only if it has most of the time.
+  const isPhase = totalOf(first.head.children) > time / 2;
+  if (!isPhase || time < Math.max(LEAST_PHASE_MS, self * PHASE_SHARE.named)) return undefined;
+  const next = others
+    .slice(0, LISTED_PHASES - 1)
+    .map((phase) => `${percent(phase.head.total, self)} to ${callers(phase)}${nameOf(phase.tail.frame)}`);
+  const ending = next.length === 0 ? "" : `; ${listOf(next)}`;
+  return { time, target: `${callers(first)}${withPlace(first.tail.frame)} and what it called${ending}` };
+}
+
+/** Splits a large call for as long as its callees are steps with names of their own, and no recursive descent. */
+function phasesOf(chain: CallChain, whole: number): CallChain[] {
+  const { head, nodes, branches } = chain;
+  const steps = branches.map((call) => chainFrom(call, whole * PHASE_SHARE.listed));
+  const isStep = ({ head, nodes: [first] }: CallChain) => isNamed(head) && !first?.isRecursive;
+  const splits =
+    head.total > whole * PHASE_SHARE.split &&
+    totalOf(branches) >= head.total * COVERED_BY_CALLEES &&
+    !nodes.some(({ frame }) => isPackageLoading(frame)) &&
+    !nodes.at(-1)?.isRecursive &&
+    steps.slice(0, 1).every(isStep);
+  return splits ? steps.flatMap((step) => phasesOf(step, whole)) : [chain];
+}
+
+function callers({ head, tail }: CallChain): string {
+  return head === tail || !isNamed(head) ? "" : `${excerpt(head.frame.name)} › `;
+}
+
+function nameOf(frame: Frame): string {
+  return frame.package === undefined ? excerpt(frame.name) : withPlace(frame);
+}
+
+function withPlace(frame: Frame): string {
+  const place = placeOf(frame);
+  return place === "" ? excerpt(frame.name) : `${excerpt(frame.name)} (${excerpt(place)})`;
+}
+
+function percent(part: number, whole: number): string {
+  return `${Math.round((part / whole) * 100)}%`;
 }

@@ -1,3 +1,4 @@
+import { isChildProcess } from "../../model/attribute-names.ts";
 import { formatCount } from "../../model/count.ts";
 import type { SpanRecord } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
@@ -91,7 +92,7 @@ function knownWaits(spans: SpanTree): Float64Array {
     const isRemote = record.origin.service !== spans.at(parent).origin.service;
     let wait = Math.min(duration, waits[span] as number);
     // A synchronous child process holds the thread, but only to wait.
-    if (isRemote || "process.executable.name" in record.attributes) wait = duration;
+    if (isRemote || isChildProcess(record)) wait = duration;
     else if (busy !== undefined) wait = Math.max(0, duration - busy);
     else if (isOutgoing(record)) wait = duration;
     waits[span] = wait;

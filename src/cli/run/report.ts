@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { analyze } from "../../analysis/explanation.ts";
 import { formatDuration } from "../../model/duration.ts";
 import type { Recording } from "../../model/recording.ts";
-import { findingLines } from "../../report/explanation.ts";
+import { findingsSection } from "../../report/explanation.ts";
 import { formatReport, terminalOf } from "../../report/index.ts";
 import type { ReportOptions } from "../../report/options.ts";
 import { clip, INK, paint } from "../../report/text/line.ts";
@@ -31,12 +31,14 @@ export async function printReport(log: string, style: ReportOptions["style"]): P
 }
 
 function topFindings(recording: Recording, { width = PIPED_WIDTH, color }: ReturnType<typeof terminalOf>): string {
-  const { findings, omittedFindings } = analyze(recording);
-  if (findings.length === 0) return "Nothing stands out.";
+  const analysis = analyze(recording);
+  const { findings, omittedFindings } = analysis;
   const more = findings.length + omittedFindings - FINDINGS;
   const lines = [
-    [{ text: "Findings", ink: INK.strong }],
-    ...findingLines(findings.slice(0, FINDINGS), { width, color, duration: (ms) => formatDuration(ms) }),
+    ...findingsSection(
+      { ...analysis, findings: findings.slice(0, FINDINGS) },
+      { width, color, duration: (ms) => formatDuration(ms) },
+    ),
     ...(more > 0 ? [[{ text: `… ${more} more with --style explain`, ink: INK.faint }]] : []),
   ];
   return lines.map((line) => paint(clip(line, width), color)).join("\n");

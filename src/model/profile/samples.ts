@@ -66,6 +66,11 @@ export function samplesByBlock(samples: readonly Sample[]): Map<string | undefin
   return byBlock;
 }
 
+/** The time in which a dependency was read, compiled and first run. */
+export function isPackageLoading(frame: Frame): boolean {
+  return frame.name === MODULE_LOADING && frame.package !== undefined;
+}
+
 export function isOverhead({ frame }: Stack): boolean {
   return frame.name === SPANWATCH.name;
 }

@@ -1,0 +1,22 @@
+import { isChildProcess } from "../model/attribute-names.ts";
+import type { SpanRecord } from "../model/record.ts";
+import { isExplainedBy } from "./findings/dominant.ts";
+
+interface Located {
+  kind: string;
+  path: readonly string[];
+  time: number;
+  span: SpanRecord | undefined;
+}
+
+/** Leaves out the findings that only repeat another, so that the first few are about different problems. */
+export function withoutRedundant<F extends Located>(findings: readonly F[]): F[] {
+  return findings.filter((finding) => !isExplainedBy(findings, finding) && !restatesChildProcess(findings, finding));
+}
+
+/** The thread is sampled and held while it waits for a synchronous child process. One finding says that. */
+function restatesChildProcess(findings: readonly Located[], { kind, path, span }: Located): boolean {
+  if (span === undefined || !isChildProcess(span)) return false;
+  const isSerial = (other: Located) => other.kind === "serial" && other.path.join("\0") === path.join("\0");
+  return kind === "hot" || (kind === "blocking" && findings.some(isSerial));
+}
