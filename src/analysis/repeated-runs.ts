@@ -80,15 +80,15 @@ export async function compareInStages(
 function compareRuns({ before, after }: Runs, check: Check, stages: number): Comparison {
   const { metric, failOver, minDuration = SHORTEST_CHECKED_MS } = check;
   const all = [...before, ...after];
-  const unjudged = (path: MatchedPath | undefined, figures: (Partial<Figures> | undefined)[]): PathResult[] => {
+  const untestedResult = (path: MatchedPath | undefined, figures: (Partial<Figures> | undefined)[]): PathResult[] => {
     if (figures.some((run) => run !== undefined && run[metric] === undefined)) return [];
     const times = figures.map((run) => run?.[metric]);
     const sides = { before: timesOf(times.slice(0, before.length)), after: timesOf(times.slice(before.length)) };
     return [{ path, ...sides, growth: undefined, significant: false, over: false }];
   };
   const size = ({ before, after }: PathResult) => Math.abs((after?.median ?? 0) - (before?.median ?? 0));
-  const ofPaths = matchPaths(all.map(({ paths }) => paths)).flatMap((path) => unjudged(path, path.runs));
-  const results = [...unjudged(undefined, all.map(wholeOf)), ...ofPaths.sort((a, b) => size(b) - size(a))];
+  const ofPaths = matchPaths(all.map(({ paths }) => paths)).flatMap((path) => untestedResult(path, path.runs));
+  const results = [...untestedResult(undefined, all.map(wholeOf)), ...ofPaths.sort((a, b) => size(b) - size(a))];
 
   const isTested = ({ before, after }: PathResult) =>
     before !== undefined && after !== undefined && Math.max(before.median, after.median) >= minDuration;

@@ -10,7 +10,7 @@ import { renderSvg } from "../report/flame/svg.ts";
 import { readInput } from "./input.ts";
 import { say } from "./messages.ts";
 import { type OtlpInputOptions, otlpFile, withOtlpInput } from "./otlp.ts";
-import { isSameFile, isTerminal, type Pieces, print, save } from "./output.ts";
+import { type Chunks, isSameFile, isTerminal, print, save } from "./output.ts";
 import { titleOf } from "./view.ts";
 
 interface ExportOptions extends OtlpInputOptions {
@@ -18,7 +18,7 @@ interface ExportOptions extends OtlpInputOptions {
   output?: string;
 }
 
-type Writer = (recording: Recording, files: readonly string[], options: ExportOptions) => Pieces;
+type Writer = (recording: Recording, files: readonly string[], options: ExportOptions) => Chunks;
 
 const WRITERS = {
   otlp: (recording, _, { service }) => otlpFile(recording, service),
@@ -57,6 +57,6 @@ async function exportFiles(files: string[], options: ExportOptions, command: Com
   // Only OTLP takes a name to write, so for the other formats `--service` filters, as it does in `report`.
   const services = to === "otlp" || service === undefined ? onlyService : [service, ...(onlyService ?? [])];
   const filter = { ...options, service: services };
-  const pieces = write(await readInput(files, { filter, streaming: true, attributes: to !== "svg" }), files, options);
-  await (output === "-" ? print(pieces) : save(output, pieces));
+  const chunks = write(await readInput(files, { filter, streaming: true, attributes: to !== "svg" }), files, options);
+  await (output === "-" ? print(chunks) : save(output, chunks));
 }

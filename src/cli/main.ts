@@ -51,7 +51,7 @@ addCompare(program);
 addDiff(program);
 for (const command of program.commands) ignoreCaseOfChoices(command);
 
-// `print` deals with these errors. Unheard, they would end the process with a stack trace.
+// `print` handles these errors. Without a listener, they would end the process with a stack trace.
 process.stdout.on("error", () => {});
 
 program.parseAsync().catch((error: unknown) => {

@@ -1,7 +1,7 @@
 import { escapeControls } from "../model/escape.ts";
 import { writeToStderr } from "../warn.ts";
 
-/** The command could not do its work, for a reason that is no fault of ours. It is told without a stack trace. */
+/** The command could not do its work, for a reason that is not a bug. It is printed without a stack trace. */
 export class CommandError extends Error {}
 
 export const EXIT = { failure: 1, wrongUse: 2 } as const;

@@ -13,7 +13,7 @@ import { say } from "./messages.ts";
 /** Up to about this size, a file is one JSON document. Past it, it is JSON Lines, which a reader can stream. */
 const MAX_DOCUMENT_BYTES = 100_000_000;
 /** How much is serialised at a time. */
-const PIECE_BYTES = 200_000;
+const CHUNK_BYTES = 200_000;
 const JAEGER_UPLOAD_BYTES = 20 * 2 ** 20;
 
 /** Here `--service` names the service that is written, so the filter has another name. */
@@ -27,7 +27,7 @@ export function withOtlpInput(command: Command): Command {
   return withInput(command, "--only-service");
 }
 
-/** Only `send` is a live export, so only it adds the shell's resource attributes and mends what Jaeger warns of. */
+/** Only `send` is a live export, so only it adds the shell's resource attributes and corrects the rounding that Jaeger warns of. */
 export function outgoingSpans(
   recording: Recording,
   service: string | undefined,
@@ -43,9 +43,9 @@ export function outgoingSpans(
 export function* otlpFile(recording: Recording, service: string | undefined): Iterable<string> {
   const { otlpDocuments } = require("../otel/export/otlp-file.ts") as typeof import("../otel/export/otlp-file.ts");
   let bytes = 0;
-  for (const piece of joined(otlpDocuments(outgoingSpans(recording, service, false), PIECE_BYTES))) {
-    bytes += Buffer.byteLength(piece);
-    yield piece;
+  for (const chunk of joined(otlpDocuments(outgoingSpans(recording, service, false), CHUNK_BYTES))) {
+    bytes += Buffer.byteLength(chunk);
+    yield chunk;
   }
   if (bytes <= JAEGER_UPLOAD_BYTES) return;
   say(
@@ -53,7 +53,7 @@ export function* otlpFile(recording: Recording, service: string | undefined): It
   );
 }
 
-/** Makes a few large documents of many small ones, in pieces. */
+/** Makes a few large documents of many small ones, in chunks. */
 function* joined(documents: Iterable<string>): Iterable<string> {
   const [opening, closing] = ['{"resourceSpans":[', "]}"];
   let length = 0;

@@ -5,15 +5,15 @@ import { dirname, join } from "node:path";
 import { systemCause } from "../formats/input/errors.ts";
 import { CommandError } from "./messages.ts";
 
-/** Text in pieces, so that it need not all be in memory, nor fit in one string. */
-export type Pieces = Iterable<string>;
+/** Text in chunks, so that it need not all be in memory, nor fit in one string. */
+export type Chunks = Iterable<string>;
 
 const WRITE_LENGTH = 64 * 1024;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Writes to stdout. If its reader has seen enough, as `head` does, that is no error. */
-export async function print(pieces: Pieces): Promise<void> {
-  for (const text of gathered(pieces)) {
+/** Writes to stdout. A reader that closes the pipe early, as `head` does, is no error. */
+export async function print(chunks: Chunks): Promise<void> {
+  for (const text of buffered(chunks)) {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((done) => {
       process.stdout.write(text, done);
     });
@@ -22,13 +22,13 @@ export async function print(pieces: Pieces): Promise<void> {
   }
 }
 
-/** Writes a file whole or not at all. */
-export async function save(path: string, pieces: Pieces): Promise<void> {
+/** Writes a file atomically. */
+export async function save(path: string, chunks: Chunks): Promise<void> {
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
     // A device or a pipe cannot be replaced, and a link must go on pointing where it did.
-    if (existing?.isFile() === false) await writeFile(path, gathered(pieces));
-    else await replace(existing === undefined ? path : realpathSync(path), pieces, existing?.mode);
+    if (existing?.isFile() === false) await writeFile(path, buffered(chunks));
+    else await replace(existing === undefined ? path : realpathSync(path), chunks, existing?.mode);
   } catch (error) {
     throw cannotWrite(path, error);
   }
@@ -49,28 +49,28 @@ export function isSameFile(path: string, other: string): boolean {
   }
 }
 
-async function replace(path: string, pieces: Pieces, mode: number | undefined): Promise<void> {
-  const draft = join(dirname(path), `.spanwatch-${randomUUID()}.tmp`);
+async function replace(path: string, chunks: Chunks, mode: number | undefined): Promise<void> {
+  const temporary = join(dirname(path), `.spanwatch-${randomUUID()}.tmp`);
   const cleanUp = (signal?: NodeJS.Signals) => {
     for (const name of SIGNALS) process.off(name, cleanUp);
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
     if (signal !== undefined) process.kill(process.pid, signal);
   };
   for (const name of SIGNALS) process.on(name, cleanUp);
   try {
-    await writeFile(draft, gathered(pieces), { flag: "wx", mode });
-    // The umask may have taken some of it away.
-    if (mode !== undefined) await chmod(draft, mode);
-    await rename(draft, path);
+    await writeFile(temporary, buffered(chunks), { flag: "wx", mode });
+    // The umask may have cleared some of its bits.
+    if (mode !== undefined) await chmod(temporary, mode);
+    await rename(temporary, path);
   } finally {
     cleanUp();
   }
 }
 
-function* gathered(pieces: Pieces): Pieces {
+function* buffered(chunks: Chunks): Chunks {
   let text = "";
-  for (const piece of pieces) {
-    text += piece;
+  for (const chunk of chunks) {
+    text += chunk;
     if (text.length < WRITE_LENGTH) continue;
     yield text;
     text = "";

@@ -6,7 +6,7 @@ const QUIET_MS = 500;
 const REDRAW_MS = 100;
 const BAR_WIDTH = 30;
 
-/** A bar on stderr for work that proves long. It draws only on a terminal. */
+/** A bar on stderr for work that takes a while. It draws only on a terminal. */
 export class ProgressBar {
   readonly #label: string;
   #nextDraw = process.stderr.isTTY && process.env.TERM !== "dumb" ? performance.now() + QUIET_MS : Infinity;

@@ -6,7 +6,7 @@ import { CommandError } from "./messages.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Gives `work` a private folder, which goes when the work ends or when a signal that it does not handle ends it. */
+/** Gives `work` a private folder, which is removed when the work ends or when a signal that it does not handle ends it. */
 export async function withTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = create();
   const remove = () => {

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { outline, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { outline, recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { eventually, startView, subscribe } from "../support/live.js";
 
 const MINUTE = 60_000;
 
@@ -50,6 +51,13 @@ test("explain and export select the same traces, and --since takes a date", asyn
   ]);
   expect(JSON.parse(explained.stdout).criticalPath.map(({ path }) => path[0])).toEqual(["failed", "failed"]);
   expect(exported.stdout.match(/^\w+/gm)).toEqual(["name", "failed", "query"]);
+});
+
+test("view shows the selected traces of a log", async () => {
+  const log = recordLog((Ctx, pass) => [5, 90, 20].map((ms) => Ctx(`took ${ms}`, () => pass(ms))));
+  const tab = await subscribe(await startView([log, "--slowest", "1"]).address());
+  await eventually(() => expect(tab.status().state).toBe("saved"));
+  expect(JSON.stringify(tab.events).match(/took \d+/g)).toEqual(["took 90"]);
 });
 
 test("the block around a whole process is not the slowest trace", async () => {

@@ -26,18 +26,19 @@ function* contendedBlocks({ spans, name, duration }: Evidence): Iterable<Occurre
   if (candidates.length === 0) return;
   const stalls = new StallIndex(spans);
   // Each block's contended time is also its ancestors'. Children come first here, so that the innermost is named.
-  const namedBelow = new Float64Array(spans.size);
+  const reportedBelow = new Float64Array(spans.size);
   for (const span of candidates.reverse()) {
     const record = spans.at(span);
     const { contended: time = 0, busy = 0, stalledBy = OUTSIDE_BLOCKS } = record;
     const isDelayed =
       time >= (record.duration - busy) * NEARLY_ALL ||
       stalls.wasOpenAt(record, spans.endOf(span) - record.duration * VERY_END);
-    const isNamedBelow = (namedBelow[span] as number) >= time / 2;
-    if (!isDelayed && !isNamedBelow) continue;
+    const isReportedBelow = (reportedBelow[span] as number) >= time / 2;
+    if (!isDelayed && !isReportedBelow) continue;
     const parent = spans.parentOf(span);
-    if (parent !== NONE && isSameThread(spans.at(parent).origin, record.origin)) (namedBelow[parent] as number) += time;
-    if (isNamedBelow) continue;
+    if (parent !== NONE && isSameThread(spans.at(parent).origin, record.origin))
+      (reportedBelow[parent] as number) += time;
+    if (isReportedBelow) continue;
     const holder = () => (stalledBy === OUTSIDE_BLOCKS ? "code outside any block" : `"${excerpt(stalledBy)}"`);
     const describe = () =>
       `${name(span)} took ${duration(record.duration)}, and may have waited up to ${duration(time)} of that for the ` +

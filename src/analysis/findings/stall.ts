@@ -13,31 +13,31 @@ import {
   threadKey,
 } from "./evidence.ts";
 
-/** A hold and the blocks around it are timed by separate readings of the clock, so they match only this closely. */
+/** A slice and the blocks around it are timed by separate readings of the clock, so they match only this closely. */
 const MATCH = 0.9;
 /** How many open blocks are tried for each stall. It keeps the search linear where a great many are open. */
 const MAX_TRIED = 1000;
 const NAMED_OTHERS = 3;
 
-/** Blocks that held the thread for long without a break, while others were open. Alone, that harms nobody. */
+/** Blocks that held the thread for long without a break, while others were open. With none open, it delays nothing. */
 export function findStalls(evidence: Evidence): Occurrence[] {
   const { spans } = evidence;
   const long: number[] = [];
   for (let span = 0; span < spans.size; span++) if (spans.durationOf(span) >= LEAST_MS * MATCH) long.push(span);
-  if (!long.some((span) => holdOf(spans, span) >= LEAST_MS)) return [];
+  if (!long.some((span) => longestSliceOf(spans, span) >= LEAST_MS)) return [];
   long.sort((a, b) => spans.between(b, a));
   const threads = groupBy(long, (span) => threadKey(spans.at(span).origin));
   const stalls = threads.flatMap((thread) => [...stallsIn(evidence, thread)]);
   return mergeByPath(evidence, stalls, { mayOverlap: false });
 }
 
-/** `thread` has the blocks that are long enough to hold a stall, in start order. */
+/** `thread` has the blocks that are long enough to contain a stall, in start order. */
 function* stallsIn(evidence: Evidence, thread: readonly number[]): Iterable<Occurrence> {
   const { spans, name, duration } = evidence;
   const notEnded = new Set(thread);
   for (const span of thread) {
-    const time = holdOf(spans, span);
-    if (time < LEAST_MS || !isOwnHold(spans, span, time)) continue;
+    const time = longestSliceOf(spans, span);
+    if (time < LEAST_MS || !isOwnSlice(spans, span, time)) continue;
     const wasOpen = openDuring(spans, span, time);
     let tried = 0;
     for (const other of notEnded) {
@@ -56,36 +56,36 @@ function* stallsIn(evidence: Evidence, thread: readonly number[]): Iterable<Occu
   }
 }
 
-function holdOf(spans: SpanTree, span: number): number {
+function longestSliceOf(spans: SpanTree, span: number): number {
   return Math.min(spans.at(span).maxSlice ?? 0, spans.durationOf(span));
 }
 
-/** A block's longest hold includes its children's. Where their stalls make up most of it, they are the ones to name. */
-function isOwnHold(spans: SpanTree, span: number, hold: number): boolean {
+/** A block's longest slice includes its children's. Where their stalls make up most of it, they are the ones to name. */
+function isOwnSlice(spans: SpanTree, span: number, slice: number): boolean {
   const { origin } = spans.at(span);
   let inChildren = 0;
   for (const child of spans.childrenOf(span)) {
-    const childHold = holdOf(spans, child);
-    if (childHold >= LEAST_MS && isSameThread(spans.at(child).origin, origin)) inChildren += childHold;
+    const childSlice = longestSliceOf(spans, child);
+    if (childSlice >= LEAST_MS && isSameThread(spans.at(child).origin, origin)) inChildren += childSlice;
   }
-  return inChildren < hold / 2;
+  return inChildren < slice / 2;
 }
 
-/** A record tells how long its longest hold was, but not when. Another block counts only if it was surely open then. */
-function openDuring(spans: SpanTree, span: number, hold: number): (other: number) => boolean {
+/** A record tells how long its longest slice was, but not when. Another block counts only if it was surely open then. */
+function openDuring(spans: SpanTree, span: number, slice: number): (other: number) => boolean {
   const record = spans.at(span);
   const [start, end] = [spans.startOf(span), spans.endOf(span)];
   return (other) => {
     if (spans.contains(other, span) || spans.contains(span, other) || isLifetime(spans.at(other))) return false;
     const overlap = Math.min(end, spans.endOf(other)) - Math.max(start, spans.startOf(other));
-    if (overlap < hold * MATCH) return false;
+    if (overlap < slice * MATCH) return false;
     const { stalledBy, contended } = spans.at(other);
-    if (contended !== undefined && contended < hold * MATCH) return false;
+    if (contended !== undefined && contended < slice * MATCH) return false;
     if (stalledBy === qualifiedName(record)) return true;
     // Without a process id, equal origins may be two replicas of a service.
     const isSurelySameThread = record.origin.pid !== undefined || stalledBy !== undefined;
-    // Wherever in its block the hold lay, half of it fell within the other.
-    return isSurelySameThread && overlap - (record.duration - hold) >= hold / 2;
+    // Wherever in its block the slice lay, half of it fell within the other.
+    return isSurelySameThread && overlap - (record.duration - slice) >= slice / 2;
   };
 }
 

@@ -19,7 +19,7 @@ import { counted } from "../../report/text/wording.ts";
 import { duration, nameOption, serviceOption, unitOption } from "../arguments.ts";
 import { readInput } from "../input.ts";
 import { CommandError, say } from "../messages.ts";
-import { type Pieces, print } from "../output.ts";
+import { type Chunks, print } from "../output.ts";
 import { diffTable } from "./diff-table.ts";
 import { metricOption, pathText, percent, percentText, stdoutPage } from "./path-table.ts";
 
@@ -121,12 +121,12 @@ async function isUnfinished(
   return unendedIn((await readRecording([file], { totalsOnly: true, onWarning() {} })).paths()) > 0;
 }
 
-function asText(changes: PathChange[], over: Set<PathChange>, { metric, unit }: DiffOptions): Pieces {
+function asText(changes: PathChange[], over: Set<PathChange>, { metric, unit }: DiffOptions): Chunks {
   if (changes.length === 0) return ["No call paths to compare.\n"];
   return diffTable(changes, over, metric, stdoutPage(unit)).map((line) => `${line}\n`);
 }
 
-function* asJson(changes: PathChange[], over: Set<PathChange>): Pieces {
+function* asJson(changes: PathChange[], over: Set<PathChange>): Chunks {
   yield '{"paths":[';
   for (const [index, change] of changes.entries()) {
     const { service, before = null, after = null } = change;
