@@ -1,6 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../model/attribute-names.ts";
 import { FIGURES } from "../model/figures.ts";
+import { SpanNamer } from "../model/naming/span-namer.ts";
 import {
   exceptionDetails,
   type Failure,
@@ -44,6 +45,7 @@ export class SpanImporter {
   readonly #output: ReaderOutput;
   readonly #origins = new Map<string, Origin>();
   readonly #workers = new Map<Origin, Map<number, Origin>>();
+  readonly #namer = new SpanNamer();
 
   constructor(output: ReaderOutput) {
     this.#output = output;
@@ -65,9 +67,10 @@ export class SpanImporter {
   }
 
   add(span: ImportedSpan, process: Origin): void {
-    const { name, start, end, attributes, scope, links } = span;
+    const { start, end, attributes, scope, links } = span;
     const { traceId, spanId } = this.#idsOf(span, process);
     const isBlock = scope.version.startsWith(SCOPE_VERSION_PREFIX);
+    const name = isBlock ? span.name : this.#namer.nameOf(span.name, span.kind, attributes);
     const markers = span.events
       .map(({ name, time, attributes, droppedAttributes }): Marker => {
         const marker = { name, offset: toMs(time - start), attributes };
@@ -100,7 +103,7 @@ export class SpanImporter {
       links: links.length > 0 ? links : undefined,
       attributes,
       markers,
-      otlp: span.otlp,
+      otlp: name === span.name ? span.otlp : { ...span.otlp, name: span.name },
       unexportedMarkers: span.droppedEvents || undefined,
     };
     for (const { field, attribute } of FIGURES) {

@@ -61,6 +61,8 @@ export interface Failure {
 
 /** What no report shows of a span or a link, kept so that it can be sent on unchanged. Most have none of it. */
 export interface OtlpDetails {
+  /** The name that another library gave the span, where the record's is derived from its attributes. */
+  name?: string | undefined;
   traceState?: string | undefined;
   /** As `otlpFlags` gives them. Absent means `USUAL_FLAGS`. */
   flags?: number | undefined;

@@ -2,10 +2,12 @@ import { once } from "node:events";
 import http from "node:http";
 import { connect } from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
+import { SpanKind } from "@opentelemetry/api";
 import express from "express";
 import Fastify from "fastify";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { outline } from "../support/command.js";
+import { startSdk } from "../support/sdk.js";
 import { CLIENTS, compute, get, listen, watching } from "./server.js";
 
 describe("a served request", () => {
@@ -114,6 +116,37 @@ describe("a served request", () => {
     const { url } = await listen((_, response) => response.end());
     await CLIENTS["node:http"](url, { path: target });
     expect(await served(1)).toMatchObject([{ name: `GET ${name}`, attributes: { "url.path": path } }]);
+  });
+});
+
+test("slugs fold, in the exported names too", async () => {
+  const finishedSpans = startSdk();
+  const { served } = watching();
+  const { url } = await listen((_, response) => response.end());
+  for (const letter of "abcdefghijklmnopqrstuvwxyz") await get(`${url}/posts/about-${letter}`);
+  const names = (await served(26)).map(({ name }) => name);
+  expect(names.slice(12)).toEqual(Array(14).fill("GET /posts/:id"));
+  const exported = finishedSpans().filter(({ kind }) => kind === SpanKind.SERVER);
+  expect(exported.map(({ name }) => name)).toEqual(names);
+});
+
+describe.each([["with an SDK", startSdk]])("%s, the application names a request", (_, start) => {
+  test.each([
+    ["with updateName", (block) => block.span.updateName("GET a user"), "GET a user"],
+    ["with the block's http.route", (block) => block.setAttribute("http.route", "/:name"), "GET /:name"],
+    ["with the span's http.route", (block) => block.span.setAttribute("http.route", "/:name"), "GET /:name"],
+  ])("%s", async (_, name, expected) => {
+    const finishedSpans = start();
+    const { Ctx, served } = watching();
+    const { url } = await listen((_, response) => {
+      Ctx("load", () => {});
+      name(Ctx.current());
+      response.end();
+    });
+    for (const user of ["ann", "bob"]) await get(`${url}/${user}`);
+    await served(2);
+    expect(Ctx.format()).toMatch(new RegExp(`^${expected} ×2 .*\\n└─ load ×2 `, "m"));
+    if (finishedSpans) expect(finishedSpans().filter(({ name }) => name === expected)).toHaveLength(2);
   });
 });
 

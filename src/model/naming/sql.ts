@@ -10,7 +10,8 @@ const STRING = /'(?:[^']|'')*'?/;
 const ESCAPED_STRING = /'(?:[^'\\]|\\[\s\S]?|'')*'?/;
 const DOUBLE_QUOTED = /"(?:[^"\\]|\\[\s\S]?|"")*"?/;
 const DOLLAR_QUOTED = /\$(?<tag>[a-z_]\w*|)\$[\s\S]*?(?:\$\k<tag>\$|$)/;
-const NUMBER = /(?<![\w$)\]] ?)-\d[\w.]*|(?<![\w$])[$:.]?\d(?:e[+-]|[\w.])*|\b(?:true|false)\b/;
+/** Also a numbered parameter such as `$1`. A minus is a sign only where no operand precedes it. */
+const NUMBER = /(?:(?<![\w$)\]] ?)-|(?<![\w$])[$:.]?)\d(?:e[+-]|[\w.])*|\b(?:true|false)\b/;
 const UUID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b/;
 
 const STANDARD_TOKENS = tokenizer(COMMENT, /"[^"]*"|`[^`]*`/, [
@@ -38,7 +39,7 @@ export function normalizeSql(text: string, system: string): string | undefined {
     .replace(/\s+/g, " ")
     // The length of a list, or of a batch of rows, varies between calls of one statement.
     .replace(/\?(?: ?, ?(?:\?|null\b|default\b))+/gi, "?")
-    .replace(/(\([^()]*\))(?: ?, ?\1)+/g, "$1")
+    .replace(/(\((?:[^()]|\([^()]*\))*\))(?: ?, ?\1)+/g, "$1")
     .replace(/^ | ?;? ?$/g, "");
   return STATEMENT.test(statement) ? shorten(statement) : undefined;
 }

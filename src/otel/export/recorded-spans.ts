@@ -40,7 +40,7 @@ export function* recordedSpans(roots: readonly SpanNode[], options: RecordedSpan
       spanId: record.spanId,
       parentId: record.parentId,
       flags: record.otlp?.flags ?? USUAL_FLAGS,
-      name: record.name,
+      name: record.otlp?.name ?? record.name,
       kind: record.kind ?? 0,
       startTime: hrTimeOf(start),
       endTime: hrTimeOf(end),
