@@ -5,10 +5,11 @@ import { between, type Instant } from "../model/record.ts";
 import type { Recording } from "../model/recording.ts";
 import { hasSeveralServices, serviceOfNode } from "../model/services.ts";
 import { eachNode, type SpanNode } from "../model/tree/tree.ts";
+import { waitsOf } from "../model/waits/list.ts";
 
 /**
- * `{ tree, summary }` on one line, with `hotspots` if there is a profile. It goes node by node, since `JSON.stringify`
- * overflows the stack on a deep tree.
+ * `{ tree, summary }` on one line, with `hotspots` and `waits` if the files have them. It goes node by node, since
+ * `JSON.stringify` overflows the stack on a deep tree.
  */
 export function* reportJson(recording: Recording, rollup?: readonly RollupRow[]): Iterable<string> {
   // Both can refuse a file that is too large, which they must do before anything is written.
@@ -18,6 +19,7 @@ export function* reportJson(recording: Recording, rollup?: readonly RollupRow[])
   yield `,"summary":${JSON.stringify(summary)}`;
   if (recording.samples !== undefined) yield `,"hotspots":${JSON.stringify(hotspotsOf(recording))}`;
   if (rollup !== undefined) yield `,"rollup":${JSON.stringify(rollup)}`;
+  if (recording.waits !== undefined) yield `,"waits":${JSON.stringify(waitsOf(recording.paths()))}`;
   yield "}\n";
 }
 

@@ -1,6 +1,5 @@
 import { formatCount } from "../model/count.ts";
 import { functionsOf } from "../model/profile/hotspots.ts";
-import { type Sample, samplesByBlock } from "../model/profile/samples.ts";
 import type { SpanRecord } from "../model/record.ts";
 import { type Recording, recordingOfSpans } from "../model/recording.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
@@ -36,7 +35,8 @@ export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Cho
   for (let span = 0; span < spans.size; span++) markers += spans.at(span).markers.length;
   checkHeap(markers * BYTES_PER_MARKER, `${formatCount(markers)} markers are too many to show`);
 
-  const inBlocks = samplesBySpan(table.samples, spans);
+  const inBlocks = bySpan(table.samples, spans);
+  const waits = bySpan(table.waits, spans);
   const outside = keepsOutside ? table.samples.filter(({ spanId }) => spanId === undefined) : [];
   let rows = 0;
   const recording = recordingOfSpans(spans, ({ path, stats, isOverflow }, span) => {
@@ -44,7 +44,8 @@ export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Cho
     if ((path.count === 1 || stats?.count === 1) && ++rows % ROWS_PER_HEAP_CHECK === 0) {
       checkHeap(rows * BYTES_PER_ROW, `over ${formatCount(rows)} different names are too many to list`);
     }
-    if (inBlocks.size === 0 || isOverflow) return;
+    if (inBlocks.size + waits.size === 0 || isOverflow) return;
+    for (const ofBlock of waits.get(span) ?? []) path.addWaits(ofBlock);
     for (const { stack, time } of inBlocks.get(span) ?? []) path.ownFunctions().add(stack, time);
   });
   let roots: SpanNode[] | undefined;
@@ -55,18 +56,20 @@ export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Cho
     looseMarkers,
     outsideBlocks: outside.length > 0 ? functionsOf(outside) : undefined,
     samples: table.samples.length > 0 ? [...inBlocks.values(), outside].flat() : undefined,
+    waits: table.waits.length > 0 ? [...waits.values()].flat() : undefined,
   };
 }
 
-/** The samples of the blocks that the filters have kept. */
-function samplesBySpan(samples: readonly Sample[], spans: SpanTree): Map<number, Sample[]> {
-  const bySpanId = samplesByBlock(samples);
-  const bySpan = new Map<number, Sample[]>();
+/** The samples or waits of the blocks that the filters have kept. */
+function bySpan<T extends { spanId: string | undefined }>(items: readonly T[], spans: SpanTree): Map<number, T[]> {
+  const bySpanId = new Map<string | undefined, T[]>();
+  for (const item of items) if (!bySpanId.get(item.spanId)?.push(item)) bySpanId.set(item.spanId, [item]);
+  const kept = new Map<number, T[]>();
   for (let span = 0; span < spans.size && bySpanId.size > 0; span++) {
     const own = bySpanId.get(spans.at(span).spanId);
-    if (own !== undefined) bySpan.set(span, own);
+    if (own !== undefined) kept.set(span, own);
   }
-  return bySpan;
+  return kept;
 }
 
 function firstRoots(spans: SpanTree): SpanTree {

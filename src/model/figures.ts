@@ -1,4 +1,5 @@
 import type { Attributes } from "@opentelemetry/api";
+import { formatBytes } from "./bytes.ts";
 import { formatDuration } from "./duration.ts";
 
 /** What is measured of a block besides its duration. Times are milliseconds; what was not measured is absent. */
@@ -10,6 +11,10 @@ export interface Figures {
   maxSlice?: number;
   /** While it was open, the time in which work outside it held the thread. */
   contended?: number;
+  /** With the setting `allocations`: the bytes of JavaScript heap that it and its children allocated. */
+  allocated?: number;
+  /** With the setting `allocations`: while it was open, the time for which the garbage collector stopped the thread. */
+  gcPause?: number;
 }
 
 export type SpanFigures = { [Field in keyof Figures]?: number | undefined };
@@ -32,6 +37,7 @@ interface Definition {
 }
 
 const MS: Unit = { logScale: 1e6, format: formatDuration };
+const BYTES: Unit = { logScale: 1, format: formatBytes };
 
 /** The log, the store, the importers and every output take their figures from here. The names are public. */
 export const FIGURE = {
@@ -53,6 +59,8 @@ export const FIGURE = {
     // Nearly every span that awaits shares the thread for some microseconds, which is not worth its bytes.
     minExported: 1,
   },
+  allocated: { attribute: "spanwatch.allocated_bytes", logKey: "allocated_bytes", unit: BYTES, label: "Allocated" },
+  gcPause: { attribute: "spanwatch.gc_pause_ms", logKey: "gc_pause_ns", unit: MS, label: "GC pauses", minExported: 1 },
 } as const satisfies Record<keyof Figures, Definition>;
 
 export interface Figure extends Definition {
@@ -75,6 +83,8 @@ export function storeFigures(figures: SpanFigures, numbers: Float64Array, offset
   numbers[offset + 2] = figures.busy ?? Number.NaN;
   numbers[offset + 3] = figures.maxSlice ?? Number.NaN;
   numbers[offset + 4] = figures.contended ?? Number.NaN;
+  numbers[offset + 5] = figures.allocated ?? Number.NaN;
+  numbers[offset + 6] = figures.gcPause ?? Number.NaN;
 }
 
 /** Adds the figures that are exported to `attributes`, and returns that. */

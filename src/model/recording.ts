@@ -8,6 +8,7 @@ import { NONE } from "./tree/hierarchy.ts";
 import type { PathNode } from "./tree/path-tree.ts";
 import { type SpanTree, spanTreeOf } from "./tree/span-tree.ts";
 import type { SpanNode } from "./tree/tree.ts";
+import type { BlockWaits } from "./waits/table.ts";
 
 /** What every renderer takes. Each view is worked out only when it is asked for. */
 export interface Recording {
@@ -26,6 +27,8 @@ export interface Recording {
   readonly outsideBlocks?: FunctionTable | undefined;
   /** With a profile that was read from a file: its call stacks, block by block. They share one `StackTable`. */
   readonly samples?: readonly Sample[] | undefined;
+  /** With waits that were read from a file: block by block. Their sums are in `paths()`, as each path's `waits`. */
+  readonly waits?: readonly BlockWaits[] | undefined;
 }
 
 /** Called after a span has been added to its row. */

@@ -16,6 +16,7 @@ import {
 import type { Sample } from "../model/profile/samples.ts";
 import { type LooseMarker, type Marker, NO_ATTRIBUTES, NO_MARKERS, type SpanRecord } from "../model/record.ts";
 import type { SpanSource } from "../model/tree/span-tree.ts";
+import type { BlockWaits } from "../model/waits/table.ts";
 import { IdIndex } from "./id-index.ts";
 
 const NO_DETAILS: Details = { attributes: NO_ATTRIBUTES, markers: NO_MARKERS };
@@ -48,6 +49,7 @@ class TableSpan extends PackedSpan implements SpanRecord {
 export class SpanTable implements SpanSource {
   readonly ids = new IdIndex();
   readonly samples: Sample[] = [];
+  readonly waits: BlockWaits[] = [];
   /** How many spans were given again. */
   repeats = 0;
   readonly #keepsAttributes: boolean;

@@ -2,6 +2,7 @@ import { hasOpen, isWriterRunning } from "../../log/liveness.ts";
 import { LogReplay } from "../../log/replay.ts";
 import type { Sample } from "../../model/profile/samples.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
+import type { BlockWaits } from "../../model/waits/table.ts";
 import { counted } from "../../report/text/wording.ts";
 import type { SpanTable } from "../../store/span-table.ts";
 import { ParseError } from "./errors.ts";
@@ -38,6 +39,10 @@ export class TableBuilder {
     for (const sample of samples) this.#table.samples.push(sample);
   };
 
+  readonly waits = (waits: readonly BlockWaits[]): void => {
+    for (const ofBlock of waits) this.#table.waits.push(ofBlock);
+  };
+
   /** A span that was given before has its samples already. */
   readonly profile = (record: SpanRecord, samples: readonly Sample[]): void => {
     const { size } = this.#table;
@@ -45,7 +50,12 @@ export class TableBuilder {
     if (this.#table.size > size) this.samples(samples);
   };
 
-  readonly log = new LogReplay({ end: this.span, looseMarker: this.looseMarker, samples: this.samples });
+  readonly log = new LogReplay({
+    end: this.span,
+    looseMarker: this.looseMarker,
+    samples: this.samples,
+    waits: this.waits,
+  });
 
   endFile(): void {
     this.#markerCounts.clear();

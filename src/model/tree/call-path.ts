@@ -44,6 +44,8 @@ export class CallPath {
   total = 0;
   self = 0;
   cpu: number | undefined;
+  /** With the setting `allocations`: in bytes, and with their children's. */
+  allocated: number | undefined;
   /** The contended time of only those blocks for which `isMostlyContended` holds, and the latest block to stall one. */
   contended = 0;
   stalledBy: string | undefined;
@@ -68,6 +70,7 @@ export class CallPath {
     this.total += record.duration;
     this.self += self;
     if (record.cpu !== undefined) this.cpu = (this.cpu ?? 0) + record.cpu;
+    if (record.allocated !== undefined) this.allocated = (this.allocated ?? 0) + record.allocated;
     if (concurrent) this.concurrent = true;
     if (isMostlyContended(record)) {
       this.contended += record.contended as number;
@@ -87,6 +90,7 @@ export class CallPath {
   absorb(other: CallPath): void {
     for (const key of SUMS) this[key] += other[key];
     if (other.cpu !== undefined) this.cpu = (this.cpu ?? 0) + other.cpu;
+    if (other.allocated !== undefined) this.allocated = (this.allocated ?? 0) + other.allocated;
     this.concurrent ||= other.concurrent;
     this.isLifetime ||= other.isLifetime;
     this.stalledBy = other.stalledBy ?? this.stalledBy;
