@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { nodeBinary } from "../support/node-binary.js";
 
 const NODE_VERSIONS = [20, 24];
-const USUAL_PARTS = ["calls", "http", "import", "setup", "heap", "accuracy", "report-log"];
+const USUAL_PARTS = ["calls", "http", "requests", "import", "setup", "heap", "accuracy", "report-log"];
 /** These take minutes, or need more than Node: Chromium, and Go to build Jaeger. */
 const FURTHER_PARTS = ["service", "profile", "explain", "export", "viewer", "soak", "gate"];
 
