@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { build } from "rolldown";
 
-const STYLE_SHEETS = ["base", "bars", "flame", "summary", "pane"];
+const STYLE_SHEETS = ["base", "bars", "flame", "table", "pane", "small-screens"];
 
 /** Builds the browser page into `dist` as one file, and returns its chunks. */
 export async function buildViewer() {

@@ -1,57 +1,30 @@
-import type { FlameLayout, Frame } from "../layout/flame-layout.ts";
-import type { ThreadMode } from "../layout/lanes.ts";
+import type { FlameLayout, FrameSource } from "../layout/flame-layout.ts";
 import type { SpanRecord } from "../model/record.ts";
-import type { Stats } from "../model/stats.ts";
-import type { SpanNode } from "../model/tree/tree.ts";
 import type { BarStyle } from "./chart/bar-style.ts";
-import { FlameView } from "./chart/flame-view.ts";
-import { listenToMouse } from "./chart/mouse.ts";
+import { addressOfBlock } from "./chart/bars.ts";
+import { FlameView, type Position } from "./chart/flame-view.ts";
+import { listenToPointers } from "./chart/pointers.ts";
+import { type Choices, DEFAULT_CHOICES, type FlameName, VIEWS, type ViewName } from "./choices.ts";
 import { Memo } from "./data/memo.ts";
-import type { Functions, ProfilePart } from "./data/profile.ts";
-import type { RunChoice } from "./data/runs.ts";
+import type { Functions } from "./data/profile.ts";
 import { Scene } from "./data/scene.ts";
 import { Store } from "./data/store.ts";
-import { frameMatcherOf } from "./search.ts";
+import { hasSeveralTraces, Traces } from "./data/traces.ts";
+import { Highlights } from "./highlights.ts";
 import { Throttle, TICK_MS } from "./throttle.ts";
-
-export type ViewName = "time" | "heaviest" | "summary" | "functions";
-type FlameName = Exclude<ViewName, "summary">;
-
-/** What the user has chosen. */
-export interface Choices {
-  view: ViewName;
-  threads: ThreadMode;
-  run: RunChoice;
-  query: string;
-  showsCriticalPath: boolean;
-  sort: { by: keyof Stats | "name"; isDescending: boolean };
-  profilePart: ProfilePart;
-  sortFunctionsBy: "self" | "total";
-  foldsDependencies: boolean;
-  /** In pixels, once the user has dragged its edge. */
-  paneHeight: number | undefined;
-  theme: "light" | "dark" | undefined;
-}
 
 const CHART_LABEL = "Flame chart. Shift and the arrow keys select a bar.";
 
-/** The state of the page. It works out again only what a change touches, and at most once in a frame. */
+/** The state of the page. It recomputes only what a change touches, and at most once in a frame. */
 export class App {
   store = new Store({ title: "" });
-  scene = new Scene(this.store, "all");
-  choices: Readonly<Choices> = {
-    view: "time",
-    threads: "apart",
-    run: "latest",
-    query: "",
-    showsCriticalPath: false,
-    sort: { by: "total", isDescending: true },
-    profilePart: "all",
-    sortFunctionsBy: "self",
-    foldsDependencies: true,
-    paneHeight: undefined,
-    theme: undefined,
-  };
+  /** The chosen run. */
+  run = new Scene(this.store, "all");
+  /** What the views show: the run, or one trace of it. */
+  scene = this.run;
+  choices = DEFAULT_CHOICES;
+  readonly highlights = new Highlights(this);
+  readonly traces = new Traces();
   /** What ran in the selected block or call path, if there is a profile, and its flame graph in the details. */
   selectedFunctions: Functions | undefined;
   readonly selectedCalls = this.#newFlame("calls", "Flame graph of the selection's functions.");
@@ -62,11 +35,13 @@ export class App {
     heaviest: this.#newFlame("chart", CHART_LABEL),
     functions: this.#newFlame("chart", CHART_LABEL),
   };
-  readonly #memos = { style: new Memo<BarStyle>(), callStyle: new Memo<BarStyle>(), functions: new Memo<Functions>() };
+  readonly #memos = { callStyle: new Memo<BarStyle>(), functions: new Memo<Functions>() };
   readonly #throttle = new Throttle();
   /** The selection that `selectedCalls` shows. */
-  #selectionKey = "";
-  #hasNews = false;
+  #callsKey = "";
+  /** From the page's address, until there is a chart to apply it to. */
+  #pendingPosition: Position | undefined;
+  #hasChanges = false;
   #needsNewScene = false;
   #isFrameDue = false;
   #nextFrame: number | undefined;
@@ -77,9 +52,11 @@ export class App {
 
   /** The views that have something to show. A profile without blocks has only its functions. */
   get views(): ViewName[] {
-    const { isEmpty, profile } = this.scene;
-    if (profile.isEmpty) return ["time", "heaviest", "summary"];
-    return isEmpty ? ["functions"] : ["time", "heaviest", "summary", "functions"];
+    const { isEmpty, profile } = this.run;
+    if (isEmpty && !profile.isEmpty) return ["functions"];
+    return VIEWS.filter((view) =>
+      view === "functions" ? !profile.isEmpty : view !== "traces" || hasSeveralTraces(this.run),
+    );
   }
 
   get view(): ViewName {
@@ -87,9 +64,24 @@ export class App {
     return views.includes(choices.view) ? choices.view : (views[0] as ViewName);
   }
 
-  /** Absent while the summary shows. */
+  /** Absent while a table shows. */
   get flame(): FlameView | undefined {
-    return this.view === "summary" ? undefined : this.#flames[this.view];
+    const { view } = this;
+    return view === "summary" || view === "traces" ? undefined : this.#flames[view];
+  }
+
+  /** What the functions view shows. One trace has no time outside blocks. */
+  get functions(): Functions {
+    return this.scene.functions(this.scene === this.run ? this.choices.profilePart : "all");
+  }
+
+  /** Changes when the user selects something else. */
+  get selectionKey(): string {
+    return `${this.view} ${this.flame?.selectionId}`;
+  }
+
+  get position(): Position {
+    return this.#pendingPosition ?? this.flame?.position ?? {};
   }
 
   /** Only blocks in time order have one. */
@@ -97,30 +89,53 @@ export class App {
     return this.choices.showsCriticalPath && this.view === "time";
   }
 
-  /** Goes to a block in time order, and selects it. */
-  reveal(record: SpanRecord): void {
-    this.choose({ view: "time" });
-    this.layOut()?.selectWhere(({ source }) => "record" in source && source.record === record);
-  }
-
-  /** The store has news, or is a new one. */
+  /** The store has changed, or is a new one. */
   show(store: Store): void {
-    if (store !== this.store) this.choose({ run: "latest" });
+    // The first store must keep the choices that came from the address.
+    if (store !== this.store && this.store.status !== undefined) this.choose({ run: "latest" });
+    this.#needsNewScene ||= store !== this.store;
     this.store = store;
     // Showing a backlog again and again as it arrives would only delay its end.
-    this.#hasNews = store.status !== undefined || !store.isConnected;
+    this.#hasChanges = store.status !== undefined || !store.isConnected;
     this.redraw();
   }
 
   choose(changes: Partial<Choices>): void {
-    this.choices = { ...this.choices, ...changes };
-    if (changes.profilePart !== undefined) this.#flames.functions.fit();
-    if (changes.run !== undefined) {
-      this.#hasNews = this.#needsNewScene = true;
-      this.#throttle.hurry();
-      for (const flame of Object.values(this.#flames)) flame.fit();
+    const before = this.choices;
+    const leavesTrace = changes.run !== undefined || changes.view === "traces";
+    const dropsFinding = leavesTrace || "trace" in changes || "query" in changes;
+    this.choices = {
+      ...before,
+      ...(leavesTrace && { trace: undefined }),
+      ...(dropsFinding && { finding: undefined }),
+      ...changes,
+    };
+    const hasChanged = (key: keyof Choices) => this.choices[key] !== before[key];
+    if (hasChanged("profilePart")) this.#flames.functions.fit();
+    if (hasChanged("run")) {
+      this.#hasChanges = this.#needsNewScene = true;
+      this.#throttle.reset();
     }
+    if (hasChanged("run") || hasChanged("trace")) for (const flame of Object.values(this.#flames)) flame.fit();
     this.redraw();
+  }
+
+  /** Goes back to a state that the page's address holds. */
+  restore(choices: Partial<Choices>, position: Position): void {
+    this.choose(choices);
+    this.#pendingPosition = position;
+  }
+
+  /** Goes to a block in time order, and selects it. */
+  reveal(record: SpanRecord, changes?: Partial<Choices>): void {
+    this.choose({ view: "time", ...changes });
+    this.layOut()?.selectAddress(addressOfBlock(record));
+  }
+
+  /** Leaves the trace that is shown alone, and finds the selection among the others. */
+  showAllTraces(): void {
+    this.choose({ trace: undefined });
+    this.layOut()?.revealSelection();
   }
 
   redraw(): void {
@@ -131,48 +146,34 @@ export class App {
 
   /** Brings the current view up to date, for a command that cannot wait for the next frame. */
   layOut(): FlameView | undefined {
-    const { flame, view } = this;
-    if (view !== "summary") flame?.show(this.#layoutOf(view), this.#styleOf(view));
+    const { flame, view, run, choices } = this;
+    this.scene = (choices.trace !== undefined && this.traces.sceneOf(choices.trace, run, this.store)) || run;
+    flame?.show(this.#layoutOf(view), this.highlights.styleOf(view));
     return flame;
   }
 
-  #layoutOf(view: FlameName): FlameLayout {
+  #layoutOf(view: ViewName): FlameLayout {
     const { scene, choices } = this;
-    if (view === "functions") return scene.functions(choices.profilePart).layout;
+    if (view === "functions") return this.functions.layout;
     return view === "time" ? scene.timeOrder(choices.threads) : scene.heaviestFirst(choices.threads);
   }
 
-  #styleOf(view: FlameName): BarStyle {
-    const { scene } = this;
-    const { query, threads } = this.choices;
-    const merged = view === "heaviest" ? scene.heaviestFirst(threads) : undefined;
-    const critical = this.showsCriticalPath ? scene.criticalPath() : undefined;
-    return this.#memos.style.get([scene, query, merged, critical], query === "" ? 0 : scene.profile.version, () => {
-      const { services } = scene.totals;
-      const isMatch = query === "" ? undefined : frameMatcherOf(query, scene, merged);
-      if (critical === undefined) return { services, isHighlighted: isMatch };
-      const criticalParts = ({ source }: Frame) => critical.get(source as SpanNode);
-      const isHighlighted = (frame: Frame) => criticalParts(frame) !== undefined && isMatch?.(frame) !== false;
-      return { services, isHighlighted, criticalParts };
-    });
-  }
-
-  #showSelectedFunctions(): void {
-    const { scene, flame, selectedCalls } = this;
-    const { query, threads } = this.choices;
-    const source = flame?.selected?.frame.source;
+  #showFunctionsOf(source: FrameSource | undefined): void {
+    const { scene, selectedCalls, selectionKey } = this;
+    const { threads } = this.choices;
     this.selectedFunctions = undefined;
-    if (source === undefined || "frame" in source || scene.profile.isEmpty) return;
+    if (source === undefined || "frame" in source || this.run.profile.isEmpty) return;
 
-    const key = `${this.view} ${flame?.selectionId}`;
-    if (key !== this.#selectionKey) selectedCalls.reset();
-    this.#selectionKey = key;
+    if (selectionKey !== this.#callsKey) selectedCalls.reset();
+    this.#callsKey = selectionKey;
     const compute = () => scene.functionsUnder(source, threads);
-    const functions = this.#memos.functions.get([scene, key, threads], scene.profile.version, compute);
-    const style = this.#memos.callStyle.get([functions, query], 0, () => {
-      const isMatch = query === "" ? undefined : frameMatcherOf(query, scene, undefined);
+    const functions = this.#memos.functions.get([scene, selectionKey, threads], scene.profile.version, compute);
+    const { search } = this.highlights;
+    const style = this.#memos.callStyle.get([functions, search], 0, () => {
+      const isMatch: BarStyle["isHighlighted"] = ({ source }) =>
+        "frame" in source && search?.matchesFunction(source.frame) === true;
       // A search that led to the block by its name should not dim all its functions.
-      const findsAny = isMatch && functions.layout.lanes[0]?.rows.some((row) => row.some(isMatch));
+      const findsAny = functions.layout.lanes[0]?.rows.some((row) => row.some(isMatch));
       return { services: [], isHighlighted: findsAny ? isMatch : undefined };
     });
     this.selectedFunctions = functions;
@@ -184,24 +185,29 @@ export class App {
     this.#isFrameDue = false;
     const { store } = this;
     const began = performance.now();
-    const isUpdated = (this.#hasNews || store.isRunning) && this.#throttle.wait(this.#hasNews) <= 0;
+    const isUpdated = (this.#hasChanges || store.isRunning) && this.#throttle.wait(this.#hasChanges) <= 0;
     if (isUpdated) {
-      if (this.#needsNewScene || !this.scene.update()) this.scene = new Scene(store, this.choices.run);
-      this.#hasNews = this.#needsNewScene = false;
+      if (this.#needsNewScene || !this.run.update()) this.run = new Scene(store, this.choices.run);
+      this.#hasChanges = this.#needsNewScene = false;
+    }
+    const flame = this.layOut();
+    if (this.#pendingPosition !== undefined && store.status !== undefined && !this.#needsNewScene) {
+      flame?.restore(this.#pendingPosition);
+      this.#pendingPosition = undefined;
     }
     const isGrowing = store.isRunning && this.scene.totals.counts.open > 0;
-    this.layOut()?.paint(isGrowing ? store.now() : undefined);
-    this.#showSelectedFunctions();
+    flame?.paint(isGrowing ? store.now() : undefined);
+    this.#showFunctionsOf(flame?.selected?.frame.source);
     this.#render(this);
     if (isUpdated) this.#throttle.updatedSince(began);
     clearTimeout(this.#nextFrame);
-    if (!this.#hasNews && !store.isRunning) return;
+    if (!this.#hasChanges && !store.isRunning) return;
     this.#nextFrame = setTimeout(() => this.redraw(), this.#untilNextChange(isGrowing));
   }
 
   /** The page shares its machine with the program that is being timed, so it draws only when a bar has grown. */
   #untilNextChange(isGrowing: boolean): number {
-    const untilUpdate = this.#throttle.wait(this.#hasNews);
+    const untilUpdate = this.#throttle.wait(this.#hasChanges);
     if (!isGrowing) return untilUpdate;
     const msPerPixel = this.view === "time" ? 1 / this.#flames.time.viewport.pixelsPerMs : Infinity;
     return Math.min(msPerPixel, TICK_MS, untilUpdate);
@@ -209,7 +215,7 @@ export class App {
 
   #newFlame(className: string, label: string): FlameView {
     const flame = new FlameView(className, label, () => this.redraw());
-    listenToMouse(flame);
+    listenToPointers(flame);
     return flame;
   }
 }

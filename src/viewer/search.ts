@@ -1,54 +1,100 @@
-import type { Frame } from "../layout/flame-layout.ts";
+import type { Attributes } from "@opentelemetry/api";
 import type { Frame as StackFrame } from "../model/profile/samples.ts";
-import type { SpanRecord } from "../model/record.ts";
-import type { CallPath } from "../model/tree/call-path.ts";
-import { walk } from "../model/tree/tree.ts";
-import { fullNameOf } from "./chart/bar-style.ts";
+import { describeError, type Failure, qualifiedName, type SpanRecord } from "../model/record.ts";
+import { withService } from "../model/services.ts";
+import type { SpanNode } from "../model/tree/tree.ts";
 import type { Scene } from "./data/scene.ts";
-import type { MergedTree } from "./data/totals.ts";
+
+/** What a query or a finding marks. Every view asks the same test about each block, so that they all agree. */
+export interface Search {
+  matchesBlock(node: SpanNode): boolean;
+  matchesFunction(frame: StackFrame): boolean;
+}
 
 type Matcher = (text: string) => boolean;
 
-/** Whether a text holds the query, in any case. */
-export function matcherOf(query: string): Matcher {
-  const pattern = new RegExp(query.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "i");
-  return (text) => pattern.test(text);
+/** `is:error` and `name:"exact name"`, anywhere in a query. All of them must hold, and so must the remaining text. */
+const FILTER = /(?<=^|\s)(?:is:(ok|error|open|interrupted)|name:("(?:[^"\\]|\\.)*"))(?:\s+|$)/gi;
+/** Fewer digits would find ids by chance in a search for `404` or `face`. */
+const ID_PREFIX = /^[\da-f]{7,32}$/;
+/** A `traceparent` header, or just the two ids in it. */
+const BOTH_IDS = /^(?:[\da-f]{2}-)?([\da-f]{32})-([\da-f]{16})(?:-[\da-f]{2})?$/;
+
+/** Absent for a blank query. A function finds the blocks that it ran in. */
+export function searchFor(query: string, scene: Scene): Search | undefined {
+  if (query.trim() === "") return undefined;
+  const tests = [...query.matchAll(FILTER)].map(([, status, name]): Search["matchesBlock"] => {
+    if (status !== undefined) return ({ record }) => record.status === status.toLowerCase();
+    const wanted = unquote(name as string);
+    return ({ record }) => summaryNameOf(record, scene) === wanted;
+  });
+  const text = query.replace(FILTER, "").trim();
+  const matches = matcherOf(text);
+  const matchesFunction = (frame: StackFrame) =>
+    text !== "" && (matches(labelOfFunction(frame)) || matches(frame.package ?? ""));
+  if (text !== "") {
+    const [hasId, ranFunction] = [idTest(text.toLowerCase()), scene.profile.blockTest(matchesFunction)];
+    tests.push((node) => {
+      const { record } = node;
+      return matches(summaryNameOf(record, scene)) || hasId(record) || contains(record, matches) || ranFunction(node);
+    });
+  }
+  return { matchesBlock: (node) => tests.every((test) => test(node)), matchesFunction };
 }
 
-/** A function is found by its name, its package, or its file and line. */
-export function functionMatcherOf(query: string): (frame: StackFrame) => boolean {
-  const matches = matcherOf(query);
-  return (frame) => matches(queryFor(frame)) || matches(frame.package ?? "");
+/** A query for the blocks of one row of the summary, among those that `within` finds. */
+export function queryForName(name: string, within = ""): string {
+  const others = within.replace(FILTER, (filter, status) => (status === undefined ? "" : filter));
+  return `name:${JSON.stringify(name)} ${others.trim()}`.trim();
 }
 
-/** A query that finds just this function. The bracket keeps line 4 from finding line 41. */
-export function queryFor({ name, file, line }: StackFrame): string {
+/** As a query, it finds just this function. The bracket keeps line 4 from finding line 41. */
+export function labelOfFunction({ name, file, line }: StackFrame): string {
   return file === undefined ? name : `${name} (${file}${line === undefined ? "" : `:${line}`})`;
 }
 
-/**
- * A test for the frames that a query finds. `is:error` finds by status. A function finds the blocks that it ran in,
- * and with `merged` their call paths.
- */
-export function frameMatcherOf(query: string, scene: Scene, merged: MergedTree | undefined): (frame: Frame) => boolean {
-  const matches = matcherOf(query);
-  const matchesFunction = functionMatcherOf(query);
-  const status = /^is:(\w+)$/.exec(query)?.[1];
-  const ranFunction = scene.profile.blockTest(matchesFunction);
-  const pathsThatRanIt = new Set<CallPath | undefined>();
-  if (merged !== undefined && !scene.profile.isEmpty) {
-    walk(scene.roots, undefined, (node) => void (ranFunction(node) && pathsThatRanIt.add(merged.pathOf(node))));
-  }
-  return (frame) => {
-    const { source } = frame;
-    if ("frame" in source) return matchesFunction(source.frame);
-    if (frame.status === status || matches(fullNameOf(frame, scene.totals.services))) return true;
-    return "record" in source ? holds(source.record, matches) || ranFunction(source) : pathsThatRanIt.has(source);
-  };
+/** The row of the summary that a block counts in. */
+export function summaryNameOf(record: SpanRecord, { totals }: Scene): string {
+  const { name, group, origin } = record;
+  return qualifiedName(totals.hasSeveralServices ? { name: withService(name, origin.service), group } : record);
 }
 
-function holds({ attributes, markers, failure }: SpanRecord, matches: Matcher): boolean {
+function unquote(quoted: string): string {
+  try {
+    return JSON.parse(quoted);
+  } catch {
+    // A typed Windows path, say, is no JSON string.
+    return quoted.slice(1, -1);
+  }
+}
+
+function matcherOf(text: string): Matcher {
+  const pattern = new RegExp(text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "iu");
+  return (candidate) => pattern.test(candidate);
+}
+
+function idTest(text: string): (record: SpanRecord) => boolean {
+  const [, trace, span] = BOTH_IDS.exec(text) ?? [];
+  if (span !== undefined) return ({ traceId, spanId }) => traceId === trace && spanId === span;
+  if (!ID_PREFIX.test(text)) return () => false;
+  // Jaeger shows ids without their leading zeros.
+  const pattern = new RegExp(`^0*${text}`);
+  return ({ traceId, spanId }) => pattern.test(traceId) || pattern.test(spanId);
+}
+
+function contains({ attributes, markers, failure }: SpanRecord, matches: Matcher): boolean {
+  return (
+    hasAttribute(attributes, matches) ||
+    (failure !== undefined && textsOf(failure).some(matches)) ||
+    markers.some((marker) => matches(marker.name) || hasAttribute(marker.attributes, matches))
+  );
+}
+
+function hasAttribute(attributes: Attributes, matches: Matcher): boolean {
   for (const key in attributes) if (matches(`${key}=${attributes[key]}`)) return true;
-  if (failure !== undefined && matches(`${failure.type}: ${failure.message}`)) return true;
-  return markers.some((marker) => matches(marker.name));
+  return false;
+}
+
+function textsOf(failure: Failure): string[] {
+  return [`${failure.type}: ${failure.message}`, describeError(failure), ...(failure.causes ?? [])];
 }

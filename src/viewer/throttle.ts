@@ -1,8 +1,8 @@
 /** Figures of open blocks are brought up to date this often, if that is cheap. */
 export const TICK_MS = 200;
-/** How many times as long as an update took the page rests after it: with news waiting, and with none. */
-const REST = { withNews: 2, withNone: 20 };
-/** An update that takes longer than this would be felt as a jolt, so it waits for a pause in the user's input. */
+/** How many times as long as an update took the page idles after it: with changes waiting, and with none. */
+const BACKOFF = { withChanges: 2, withNone: 20 };
+/** An update that takes longer than this would make input lag, so it waits for a pause in the user's input. */
 const LONG_TASK_MS = 50;
 const INPUT_PAUSE_MS = 400;
 
@@ -21,10 +21,10 @@ export class Throttle {
   }
 
   /** The milliseconds until the next update is due. */
-  wait(hasNews: boolean): number {
-    const rest = hasNews ? this.#took * REST.withNews : Math.max(TICK_MS, this.#took * REST.withNone);
+  wait(hasChanges: boolean): number {
+    const backoff = hasChanges ? this.#took * BACKOFF.withChanges : Math.max(TICK_MS, this.#took * BACKOFF.withNone);
     const pauseAt = this.#took > LONG_TASK_MS ? this.#inputAt + INPUT_PAUSE_MS : 0;
-    return Math.max(this.#endedAt + rest, pauseAt) - performance.now();
+    return Math.max(this.#endedAt + backoff, pauseAt) - performance.now();
   }
 
   updatedSince(began: number): void {
@@ -32,8 +32,8 @@ export class Throttle {
     this.#took = this.#endedAt - began;
   }
 
-  /** The user has asked for another picture. */
-  hurry(): void {
+  /** Lifts the backoff, for an update that the user asked for. */
+  reset(): void {
     this.#took = 0;
   }
 }

@@ -1,5 +1,8 @@
 import type { FlameMarker, Frame, FrameSource } from "../../layout/flame-layout.ts";
+import { between, type SpanRecord } from "../../model/record.ts";
 import { mergeKey } from "../../model/tree/call-path.ts";
+import { labelOfFunction } from "../search.ts";
+import type { FrameTest } from "./bar-style.ts";
 import { type BarRow, type Chart, endOf, firstIndex, rowsBetween } from "./chart.ts";
 
 /** A frame in its row of a chart. */
@@ -7,8 +10,6 @@ export interface Bar {
   readonly row: BarRow;
   readonly frame: Frame;
 }
-
-export type Direction = "up" | "down" | "left" | "right";
 
 /** A point of the chart, and how far along the axis something may be from it and still count as there. */
 export interface HitArea {
@@ -30,87 +31,107 @@ export function hitTest(chart: Chart, { time, top, tolerance }: HitArea, now: nu
   return after !== undefined && after.start - tolerance <= time ? { row, frame: after } : undefined;
 }
 
-/** The enclosing frame, the first enclosed one, or the next in the row. At the edge of a lane, the next lane's. */
-export function neighbourOf(chart: Chart, { row, frame }: Bar, direction: Direction): Bar | undefined {
-  if (direction === "left" || direction === "right") {
-    const next = row.frames[row.frames.indexOf(frame) + (direction === "left" ? -1 : 1)];
-    return next && { row, frame: next };
-  }
-  const rows = barRows(chart);
-  const other = rows[rows.indexOf(row) + (direction === "up" ? -1 : 1)];
-  if (other === undefined) return undefined;
-  const index = firstIndex(other.frames, ({ start, end }) => end > frame.start || start >= frame.start);
-  return { row: other, frame: other.frames[Math.min(index, other.frames.length - 1)] as Frame };
-}
-
 export function barRows({ rows }: Chart): BarRow[] {
   return rows.filter((row) => row.kind === "bars");
 }
 
-export function findBar(chart: Chart, isWanted: (frame: Frame) => boolean): Bar | undefined {
+/** The highlighted bars, from left to right. */
+export function highlightedBars(chart: Chart): Bar[] {
+  const bars: Bar[] = [];
   for (const row of barRows(chart)) {
+    for (const [index, frame] of row.frames.entries()) if (row.marked[index]) bars.push({ row, frame });
+  }
+  return bars.sort((a, b) => a.frame.start - b.frame.start);
+}
+
+/** How many bars are highlighted, and the index of one of them as `highlightedBars` has it, or -1. It makes no list. */
+export function countHighlighted(chart: Chart, bar: Bar | undefined): { count: number; index: number } {
+  const own = bar?.row.frames.indexOf(bar.frame) ?? -1;
+  const start = bar?.frame.start ?? 0;
+  let [count, before] = [0, 0];
+  for (const row of barRows(chart)) {
+    const { marked, starts } = row;
+    const tiesBefore = row === bar?.row ? own : row.top < (bar?.row.top ?? 0) ? starts.length : 0;
+    for (let index = marked.indexOf(true); index >= 0; index = marked.indexOf(true, index + 1)) {
+      count++;
+      if ((starts[index] as number) < start || (starts[index] === start && index < tiesBefore)) before++;
+    }
+  }
+  return { count, index: bar?.row.marked[own] ? before : -1 };
+}
+
+/** The bar of a block, a call path or a function. */
+export function barOf(chart: Chart, source: FrameSource): Bar | undefined {
+  const rows = barRows(chart);
+  const start = "record" in source && chart.zero !== undefined ? between(chart.zero, source.record) : undefined;
+  if (start !== undefined) {
+    for (const row of rows) {
+      const frame = row.frames[firstIndex(row.starts, (at) => at >= start)];
+      if (frame?.source === source) return { row, frame };
+    }
+  }
+  // The layout may have moved a block's start by a rounding error.
+  return findBar(rows, (frame) => frame.source === source);
+}
+
+/** Identifies a bar in any chart of the same run: a block by its ids, a merged bar by the names that lead to it. */
+export type BarAddress = readonly string[];
+
+export function addressOfBlock({ traceId, spanId }: SpanRecord): BarAddress {
+  return [`${traceId}-${spanId}`];
+}
+
+export function addressOf(chart: Chart, { row, frame }: Bar): BarAddress {
+  if ("record" in frame.source) return addressOfBlock(frame.source.record);
+  const rows = barRows(chart);
+  return rows.slice(0, rows.indexOf(row) + 1).map((above) => siblingKey(enclosingFrame(above, frame).source));
+}
+
+export function barAtAddress(chart: Chart, address: BarAddress): Bar | undefined {
+  const rows = barRows(chart);
+  if (chart.zero !== undefined) {
+    const [traceId, spanId] = address[0]?.split("-") ?? [];
+    return findBar(
+      rows,
+      ({ source }) => "record" in source && source.record.spanId === spanId && source.record.traceId === traceId,
+    );
+  }
+  let bar: Bar | undefined;
+  for (const [depth, key] of address.entries()) {
+    const siblings = bar && new Set<FrameSource>(bar.frame.source.children);
+    bar = findBar(
+      rows.slice(depth, depth + 1),
+      ({ source }) => (siblings?.has(source) ?? true) && siblingKey(source) === key,
+    );
+    if (bar === undefined) break;
+  }
+  return bar;
+}
+
+/** The same block, call path or function in a newer chart. */
+export function findBarAgain(bar: Bar, older: Chart, newer: Chart): Bar | undefined {
+  const { row, frame } = bar;
+  // While a program runs, a block is nearly always where it was.
+  const same = row.frames[firstIndex(row.starts, (start) => start >= frame.start)];
+  if (same?.source === frame.source && newer.rows.includes(row)) return { row, frame: same };
+  return barAtAddress(newer, addressOf(older, bar));
+}
+
+/** In a merged chart, the frame of a row that another frame lies in or below. */
+export function enclosingFrame({ frames, starts }: BarRow, { start }: Frame): Frame {
+  return frames[firstIndex(starts, (at) => at > start) - 1] as Frame;
+}
+
+function findBar(rows: readonly BarRow[], isWanted: FrameTest): Bar | undefined {
+  for (const row of rows) {
     const frame = row.frames.find(isWanted);
     if (frame !== undefined) return { row, frame };
   }
   return undefined;
 }
 
-/** The bars that are not dimmed, from left to right. */
-export function highlightedBars(chart: Chart): Bar[] {
-  const bars: Bar[] = [];
-  for (const row of barRows(chart)) {
-    for (const [index, frame] of row.frames.entries()) if (!row.dimmed[index]) bars.push({ row, frame });
-  }
-  return bars.sort((a, b) => a.frame.start - b.frame.start);
-}
-
-/** How many bars are not dimmed, and the index of one of them as `highlightedBars` has it, or -1. It makes no list. */
-export function countHighlighted(chart: Chart, bar: Bar | undefined): { count: number; index: number } {
-  const own = bar?.row.frames.indexOf(bar.frame) ?? -1;
-  const start = bar?.frame.start ?? 0;
-  let [count, before] = [0, 0];
-  for (const row of barRows(chart)) {
-    const { dimmed, starts } = row;
-    const tiesBefore = row === bar?.row ? own : row.top < (bar?.row.top ?? 0) ? starts.length : 0;
-    for (let index = dimmed.indexOf(false); index >= 0; index = dimmed.indexOf(false, index + 1)) {
-      count++;
-      if ((starts[index] as number) < start || (starts[index] === start && index < tiesBefore)) before++;
-    }
-  }
-  return { count, index: bar?.row.dimmed[own] === false ? before : -1 };
-}
-
-/** The same block, call path or function in a newer chart. */
-export function findBarAgain(bar: Bar, older: Chart, newer: Chart): Bar | undefined {
-  const { row, frame } = bar;
-  const { source } = frame;
-  if (!("record" in source)) return findMergedAgain(bar, barRows(older), barRows(newer));
-  // While a program runs, a block is nearly always where it was.
-  const same = row.frames[firstIndex(row.starts, (start) => start >= frame.start)];
-  if (same?.source === source && newer.rows.includes(row)) return { row, frame: same };
-  const { traceId, spanId } = source.record;
-  return findBar(newer, ({ source }) => {
-    return "record" in source && source.record.spanId === spanId && source.record.traceId === traceId;
-  });
-}
-
-/** Goes down the newer rows by the names that led to the bar in the older ones. */
-function findMergedAgain({ row: lastRow, frame }: Bar, older: BarRow[], newer: BarRow[]): Bar | undefined {
-  let bar: Bar | undefined;
-  for (const [depth, { frames }] of older.slice(0, older.indexOf(lastRow) + 1).entries()) {
-    const step = frames[firstIndex(frames, ({ start }) => start > frame.start) - 1] as Frame;
-    const key = siblingKey(step.source);
-    const row = newer[depth];
-    const siblings: readonly FrameSource[] | undefined = bar?.frame.source.children;
-    const next = row?.frames.find(({ source }) => siblingKey(source) === key && (siblings?.includes(source) ?? true));
-    if (row === undefined || next === undefined) return undefined;
-    bar = { row, frame: next };
-  }
-  return bar;
-}
-
 /** What tells a merged frame from its siblings. */
-function siblingKey(source: FrameSource): unknown {
-  if ("frame" in source) return source.frame;
+function siblingKey(source: FrameSource): string {
+  if ("frame" in source) return labelOfFunction(source.frame);
   return mergeKey("record" in source ? source.record : { ...source, origin: source });
 }

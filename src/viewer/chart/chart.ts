@@ -1,7 +1,7 @@
 import type { FlameLayout, FlameMarker, Frame } from "../../layout/flame-layout.ts";
 import type { Instant } from "../../model/record.ts";
-import { type BarStyle, fillOf } from "./bar-style.ts";
-import { FILLS } from "./palette.ts";
+import { type BarStyle, type FrameTest, fillOf } from "./bar-style.ts";
+import { EMPHASIS, FILLS } from "./palette.ts";
 
 export const ROW_HEIGHT = 22;
 export const BAR_HEIGHT = 20;
@@ -19,21 +19,40 @@ export class BarRow {
   readonly ends: number[] = [];
   /** Indices into `FILLS`. */
   readonly fills: number[] = [];
-  readonly dimmed: boolean[] = [];
+  /** Whether the style highlights the frame. */
+  readonly marked: boolean[] = [];
+  /** Values of `EMPHASIS`, once `emphasize` has been called. */
+  readonly emphases: number[] = [];
   #style: BarStyle | undefined;
+  #isFamily: FrameTest | undefined;
 
   /** A layout changes a row only at its end, so all up to the last frame that is still the same is kept. */
   follow(frames: readonly Frame[], style: BarStyle): void {
     let kept = style === this.#style ? Math.min(this.frames.length, frames.length) : 0;
     while (kept > 0 && this.frames[kept - 1] !== frames[kept - 1]) kept--;
     this.#style = style;
-    for (const column of [this.frames, this.starts, this.ends, this.fills, this.dimmed]) column.length = kept;
+    for (const column of [this.frames, this.starts, this.ends, this.fills, this.marked]) column.length = kept;
+    this.emphases.length = Math.min(this.emphases.length, kept);
     for (const frame of frames.slice(kept)) {
       this.frames.push(frame);
       this.starts.push(frame.start);
       this.ends.push(frame.end);
       this.fills.push(FILL_INDEXES.get(fillOf(frame, style)) as number);
-      this.dimmed.push(style.isHighlighted?.(frame) === false);
+      this.marked.push(style.isHighlighted?.(frame) === true);
+    }
+  }
+
+  /** The highlighted frames stand out or, if the style has none, the selection's family. Only new frames are tested. */
+  emphasize(isFamily: FrameTest | undefined): void {
+    const { frames, marked, emphases } = this;
+    const { isHighlighted, criticalParts } = this.#style as BarStyle;
+    if (isFamily !== this.#isFamily) emphases.length = 0;
+    this.#isFamily = isFamily;
+    for (let index = emphases.length; index < frames.length; index++) {
+      const frame = frames[index] as Frame;
+      if (isHighlighted === undefined) emphases.push(isFamily?.(frame) === false ? EMPHASIS.dimmed : EMPHASIS.full);
+      else if (marked[index]) emphases.push(EMPHASIS.full);
+      else emphases.push(isFamily?.(frame) || criticalParts?.(frame) ? EMPHASIS.related : EMPHASIS.dimmed);
     }
   }
 }
@@ -58,7 +77,7 @@ export interface Chart {
   readonly height: number;
   readonly rows: readonly Row[];
   readonly style: BarStyle;
-  /** Every second lane is shaded. */
+  /** Every second lane is shaded, together with the lanes of its descendants. */
   readonly bands: readonly { top: number; bottom: number }[];
 }
 
@@ -67,12 +86,13 @@ export function chartOf(layout: FlameLayout & { zero?: Instant }, style: BarStyl
   const rows: Row[] = [];
   const bands = [];
   let top = 0;
+  let isShaded = true;
   const add = (row: Row) => {
     rows.push(row);
     top += ROW_HEIGHT;
   };
   if (looseMarkers.length > 0) add({ kind: "markers", top, markers: looseMarkers, barsTop: undefined });
-  for (const [index, { title, rows: frameRows, markers }] of lanes.entries()) {
+  for (const [index, { title, isNested, rows: frameRows, markers }] of lanes.entries()) {
     const laneTop = top;
     top += LANE_PADDING;
     if (title !== undefined) add({ kind: "title", top, title });
@@ -80,7 +100,9 @@ export function chartOf(layout: FlameLayout & { zero?: Instant }, style: BarStyl
     for (const frames of frameRows) add(barRow(frames, top, style));
     if (markers.length > 0) add({ kind: "markers", top, markers, barsTop });
     top += LANE_PADDING - (ROW_HEIGHT - BAR_HEIGHT);
-    if (index % 2 === 1) bands.push({ top: laneTop, bottom: top });
+    // In a job with one root, the nested lanes that have children of their own are the ones to tell apart.
+    if (!isNested || (frameRows.length > 1 && lanes[index + 1]?.isNested)) isShaded = !isShaded;
+    if (isShaded) bands.push({ top: laneTop, bottom: top });
   }
   return { duration, zero, height: top, rows, bands, style };
 }

@@ -39,5 +39,31 @@ export function onDrag(element: HTMLElement, begin: (start: Point) => Gesture): 
       if (!isDrag) gesture.click();
     });
     listen("pointercancel", () => pressed.abort());
+    // A second finger makes it a pinch.
+    element.addEventListener("pointerdown", () => pressed.abort(), { signal: pressed.signal });
   });
+}
+
+/** Reports each move of two fingers: by what factor they spread, and where the point between them is and was. */
+export function onPinch(element: HTMLElement, move: (factor: number, to: Point, from: Point) => void): void {
+  const fingers = new Map<number, Point>();
+  const measure = () => {
+    const [a, b] = [...fingers.values()] as [Point, Point];
+    return { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2, distance: Math.max(1, Math.hypot(a.x - b.x, a.y - b.y)) };
+  };
+  element.addEventListener("pointerdown", (event) => {
+    if (event.isPrimary) fingers.clear();
+    fingers.set(event.pointerId, pointOf(event));
+  });
+  element.addEventListener("pointermove", (event) => {
+    if (!fingers.has(event.pointerId)) return;
+    const from = fingers.size === 2 ? measure() : undefined;
+    fingers.set(event.pointerId, pointOf(event));
+    if (from === undefined) return;
+    const to = measure();
+    move(to.distance / from.distance, to, from);
+  });
+  for (const type of ["pointerup", "pointercancel"] as const) {
+    element.addEventListener(type, ({ pointerId }) => fingers.delete(pointerId));
+  }
 }

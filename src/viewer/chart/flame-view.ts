@@ -1,21 +1,23 @@
-import type { FlameLayout, FlameMarker, Frame } from "../../layout/flame-layout.ts";
+import type { FlameLayout, FlameMarker, FrameSource } from "../../layout/flame-layout.ts";
 import { between, type Instant } from "../../model/record.ts";
-import type { BarStyle } from "./bar-style.ts";
+import type { BarStyle, FrameTest } from "./bar-style.ts";
 import {
+  addressOf,
   type Bar,
+  type BarAddress,
+  barAtAddress,
+  barOf,
   barRows,
   countHighlighted,
-  type Direction,
-  findBar,
   findBarAgain,
   highlightedBars,
   hitTest,
-  neighbourOf,
 } from "./bars.ts";
 import { type Chart, chartOf, endOf, ROW_HEIGHT } from "./chart.ts";
 import type { Point } from "./drag.ts";
 import { Minimap } from "./minimap.ts";
 import { AXIS_HEIGHT, paintChart } from "./painter.ts";
+import { type Direction, familyTest, parentOf, relativeOf } from "./relatives.ts";
 import { Surface } from "./surface.ts";
 import { Viewport } from "./viewport.ts";
 
@@ -23,6 +25,13 @@ import { Viewport } from "./viewport.ts";
 const GROWTH = 1.5;
 const MIN_RUNNING_AXIS_MS = 2000;
 const POINTER_TOLERANCE_PX = 3;
+const TOP_GAP_PX = 4;
+
+/** What is selected in a chart, and the part of the axis on screen if that is not all of it. */
+export interface Position {
+  selection?: BarAddress | undefined;
+  range?: readonly [from: number, to: number] | undefined;
+}
 
 /** One flame chart on screen: what it shows, what is selected in it, and how to move about. */
 export class FlameView {
@@ -31,35 +40,54 @@ export class FlameView {
   readonly minimap: Minimap;
   chart: Chart = chartOf({ duration: 0, lanes: [], looseMarkers: [] }, { services: [] });
   selected: Bar | undefined;
+  /** The bar of the selection's parent. */
+  parent: Bar | undefined;
   /** Changes when the user selects, but not when the same bar is found again in a newer layout. */
   selectionId = 0;
   pointer: Point | undefined;
   readonly #redraw: () => void;
+  /** Changes to the viewport. They wait for the next paint, when the sizes of the chart and the canvas are known. */
+  readonly #moves: (() => void)[] = [];
+  #isFamily: FrameTest | undefined;
   #layout: FlameLayout | undefined;
   #now = 0;
 
   constructor(className: string, label: string, redraw: () => void) {
     this.#redraw = redraw;
     this.surface = new Surface(className, redraw);
-    this.surface.canvas.role = "img";
-    this.surface.canvas.ariaLabel = label;
+    Object.assign(this.surface.canvas, { role: "img", ariaLabel: label, tabIndex: 0 });
     this.minimap = new Minimap(() => this.viewport, redraw);
+  }
+
+  get position(): Position {
+    const { selected, viewport } = this;
+    return {
+      selection: selected && addressOf(this.chart, selected),
+      range: viewport.isWhole ? undefined : [viewport.from, viewport.to],
+    };
+  }
+
+  restore({ selection = [], range }: Position): void {
+    this.select(barAtAddress(this.chart, selection));
+    this.#move(() => {
+      if (range === undefined) this.viewport.showWhole();
+      else this.viewport.show(range[0], range[1] - range[0]);
+      this.#scrollToSelection();
+    });
   }
 
   show(layout: FlameLayout, style: BarStyle): void {
     if (layout === this.#layout && style === this.chart.style) return;
-    const chart = chartOf(layout, style);
-    const [older, newer] = [this.chart.zero, chart.zero];
-    if (older !== undefined && newer !== undefined) this.viewport.from -= between(older, newer);
-    this.selected &&= findBarAgain(this.selected, this.chart, chart);
+    const [older, newer] = [this.chart, chartOf(layout, style)];
+    if (older.zero !== undefined && newer.zero !== undefined) this.viewport.from -= between(older.zero, newer.zero);
     this.#layout = layout;
-    this.chart = chart;
-    this.minimap.invalidate();
+    this.chart = newer;
+    this.#setSelected(this.selected && findBarAgain(this.selected, older, newer));
   }
 
   /** `now` is given while the program runs. */
   paint(now: Instant | undefined): void {
-    const { chart, viewport, surface, selected } = this;
+    const { chart, viewport, surface, selected, parent } = this;
     this.#now = now !== undefined && chart.zero !== undefined ? between(chart.zero, now) : 0;
     viewport.width = surface.width;
     viewport.height = surface.height - AXIS_HEIGHT;
@@ -68,8 +96,10 @@ export class FlameView {
       chart.height,
     );
     if (surface.width === 0) return;
+    for (const move of this.#moves.splice(0)) move();
+    for (const row of barRows(chart)) row.emphasize(this.#isFamily);
     const hovered = this.pointer && this.barAt(this.pointer);
-    paintChart(surface, { chart, viewport, now: this.#now, selected, hovered });
+    paintChart(surface, { chart, viewport, now: this.#now, selected, parent, hovered });
     if (this.minimap.surface.width > 0) this.minimap.paint(chart, viewport);
   }
 
@@ -95,15 +125,16 @@ export class FlameView {
   }
 
   select(bar: Bar | undefined): void {
-    this.selected = bar;
+    this.#setSelected(bar);
     this.selectionId++;
     this.#redraw();
   }
 
-  selectNeighbour(direction: Direction): void {
+  /** With nothing selected, the first bar. */
+  selectRelative(direction: Direction): void {
     const [row] = barRows(this.chart);
     const first = row?.frames[0] && { row, frame: row.frames[0] };
-    this.#reveal(this.selected === undefined ? first : neighbourOf(this.chart, this.selected, direction));
+    this.#selectAndReveal(this.selected === undefined ? first : relativeOf(this.chart, this.selected, direction));
   }
 
   /** How many bars are highlighted, and the index of the selection among them or -1. */
@@ -112,50 +143,100 @@ export class FlameView {
   }
 
   selectHighlighted(step: 1 | -1): void {
-    if (this.chart.style.isHighlighted === undefined) return;
     const { count, index } = this.countHighlighted();
-    this.#reveal(highlightedBars(this.chart).at(index < 0 ? Math.min(step, 0) : (index + step) % count));
+    this.#selectAndReveal(highlightedBars(this.chart).at(index < 0 ? Math.min(step, 0) : (index + step) % count));
   }
 
-  selectWhere(isWanted: (frame: Frame) => boolean): void {
-    this.#reveal(findBar(this.chart, isWanted));
+  selectAddress(address: BarAddress): void {
+    this.#selectAndReveal(barAtAddress(this.chart, address));
   }
 
+  selectSource(source: FrameSource): void {
+    this.#selectAndReveal(barOf(this.chart, source));
+  }
+
+  /** Moves no more than it takes to see the selection. */
+  revealSelection(): void {
+    this.#move(() => {
+      const { viewport, selected } = this;
+      if (selected === undefined) return;
+      const { start, end } = selected.frame;
+      const isTiny = end > start && (end - start) * viewport.pixelsPerMs < 2 * POINTER_TOLERANCE_PX;
+      const span = isTiny ? (end - start) * 10 : viewport.span;
+      if (isTiny || end <= viewport.from || start >= viewport.to) viewport.show((start + end - span) / 2, span);
+      if (!this.#isSelectedRowInView) this.#scrollToSelection();
+    });
+  }
+
+  /** Zooms around `x` or else, so that it stays in view, around the selection. */
   zoom(factor: number, x?: number): void {
-    this.viewport.zoom(factor, x);
-    this.#redraw();
+    this.#move(() => {
+      const { viewport, selected } = this;
+      viewport.zoom(factor, x);
+      if (x !== undefined || selected === undefined) return;
+      viewport.cover(selected.frame.start, endOf(selected.frame, this.#now));
+      if (!this.#isSelectedRowInView) this.#scrollToSelection();
+    });
   }
 
   pan(right: number, down: number): void {
-    this.viewport.panBy(right, down);
-    this.#redraw();
+    this.#move(() => this.viewport.panBy(right, down));
   }
 
   /** For a layout that has nothing to do with the last. */
   reset(): void {
-    this.selected = undefined;
+    this.#setSelected(undefined);
     this.viewport.scrollTop = 0;
     this.viewport.showWhole();
   }
 
-  /** With no bar, the whole chart. */
-  fit(bar?: Bar): void {
-    if (bar === undefined) this.viewport.showWhole();
-    else this.viewport.show(bar.frame.start, endOf(bar.frame, this.#now) - bar.frame.start);
-    this.#redraw();
+  /** Shows the whole axis. */
+  fit(): void {
+    this.#move(() => this.viewport.showWhole());
   }
 
-  /** Selects a bar, and moves no more than it takes to see it. */
-  #reveal(bar: Bar | undefined): void {
+  /** With nothing selected, the whole axis. */
+  fitSelection(): void {
+    this.#move(() => {
+      const frame = this.selected?.frame;
+      if (frame === undefined) this.viewport.showWhole();
+      else this.viewport.show(frame.start, endOf(frame, this.#now) - frame.start);
+      this.#scrollToSelection();
+    });
+  }
+
+  get #isSelectedRowInView(): boolean {
+    const below = (this.selected?.row.top ?? 0) - this.viewport.scrollTop;
+    return below >= 0 && below + ROW_HEIGHT <= this.viewport.height;
+  }
+
+  /** Leaves the room below it to its descendants, and keeps its parent in view if that is near. */
+  #scrollToSelection(): void {
+    const { viewport, selected, parent = selected } = this;
+    if (selected === undefined || parent === undefined) return;
+    const distance = selected.row.top - parent.row.top;
+    const { top } = distance > 0 && distance <= viewport.height / 2 ? parent.row : selected.row;
+    viewport.panBy(0, top - TOP_GAP_PX - viewport.scrollTop);
+  }
+
+  #setSelected(bar: Bar | undefined): void {
+    const source = bar?.frame.source;
+    if (source !== this.selected?.frame.source)
+      this.#isFamily = source && "record" in source ? familyTest(source) : undefined;
+    this.selected = bar;
+    this.parent = bar && parentOf(this.chart, bar);
+    this.minimap.invalidate();
+  }
+
+  #selectAndReveal(bar: Bar | undefined): void {
     if (bar === undefined) return;
-    const { viewport } = this;
-    const { start, end } = bar.frame;
-    const isTiny = end > start && (end - start) * viewport.pixelsPerMs < 2 * POINTER_TOLERANCE_PX;
-    const span = isTiny ? (end - start) * 10 : viewport.span;
-    if (isTiny || end <= viewport.from || start >= viewport.to) viewport.show((start + end - span) / 2, span);
-    const below = bar.row.top - viewport.scrollTop;
-    if (below < 0 || below + ROW_HEIGHT > viewport.height) viewport.panBy(0, below - viewport.height / 2);
     this.select(bar);
+    this.revealSelection();
+  }
+
+  #move(change: () => void): void {
+    this.#moves.push(change);
+    this.#redraw();
   }
 }
 

@@ -7,11 +7,13 @@ import { MARGIN, type Viewport } from "./viewport.ts";
 
 const PADDING = 4;
 const MAX_LINE_HEIGHT = 6;
+/** By emphasis. Lines this thin would vanish if they were dimmed as much as the bars are. */
+const OPACITIES = [0.45, 0.65, 1];
 
 /** The whole chart in small, with the part that is on screen. Dragging chooses a stretch, or moves the chosen one. */
 export class Minimap {
   readonly surface: Surface;
-  readonly #strips = new Strips();
+  readonly #strips = new Strips(OPACITIES);
   #painted: { image: HTMLCanvasElement; lines: number; extent: number } | undefined;
 
   constructor(viewport: () => Viewport, redraw: () => void) {

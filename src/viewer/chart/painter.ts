@@ -2,7 +2,7 @@ import type { FlameMarker, Frame } from "../../layout/flame-layout.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { ticksBetween } from "../../report/flame/time-axis.ts";
 import { displayName } from "../../report/text/wording.ts";
-import { labelOf } from "./bar-style.ts";
+import { failedSharesOf, labelOf } from "./bar-style.ts";
 import type { Bar } from "./bars.ts";
 import {
   BAR_HEIGHT,
@@ -14,7 +14,7 @@ import {
   ROW_HEIGHT,
   rowsBetween,
 } from "./chart.ts";
-import { DIMMED, FILLS, TEXT_ON_FILL } from "./palette.ts";
+import { EMPHASIS, FILLS, OPACITIES, TEXT_ON_FILL } from "./palette.ts";
 import { Strips } from "./strips.ts";
 import type { Surface } from "./surface.ts";
 import { MARGIN, type Viewport } from "./viewport.ts";
@@ -30,6 +30,8 @@ const TITLE_X = MARGIN + PADDING;
 const MARKER_WIDTH = 10;
 const FAINT_ON_FILL = "#1f2328a8";
 const CRITICAL_HEIGHT = 4;
+const MIN_FAILED_WIDTH = 3;
+const CONNECTOR_GAP = 4;
 
 export interface PaintState {
   chart: Chart;
@@ -37,10 +39,12 @@ export interface PaintState {
   /** Where the present is on the axis of a running program, and otherwise 0. */
   now: number;
   selected: Bar | undefined;
+  /** The bar of the selected block's parent. */
+  parent: Bar | undefined;
   hovered: Bar | undefined;
 }
 
-const strips = new Strips();
+const strips = new Strips(OPACITIES);
 
 export function paintChart(surface: Surface, state: PaintState): void {
   const { chart, viewport, now } = state;
@@ -93,30 +97,66 @@ function paintBars(surface: Surface, state: PaintState, rows: BarRow[]): void {
     surface.context.drawImage(image, 0, line, columns, 1, 0, row.top, columns, BAR_HEIGHT);
     for (const index of wide[line] ?? []) paintWideBar(surface, state, row, index);
   }
+  for (const [line, row] of rows.entries()) {
+    for (const index of wide[line] ?? []) paintConnector(surface, state, { row, frame: row.frames[index] as Frame });
+  }
 }
 
-function paintWideBar(surface: Surface, state: PaintState, { frames, fills, dimmed, top }: BarRow, index: number) {
+function paintWideBar(surface: Surface, state: PaintState, { frames, fills, emphases, top }: BarRow, index: number) {
   const frame = frames[index] as Frame;
-  const { style } = state.chart;
   const [left, right] = edgesOf(frame, state);
-  const isDimmed = dimmed[index];
-  surface.fill(FILLS[fills[index] as number] as string, left, top, right - left, BAR_HEIGHT, isDimmed ? DIMMED : 1);
-  if (style.criticalParts !== undefined) paintCriticalParts(surface, state, frame, top);
+  const emphasis = emphases[index] as number;
+  const opacity = OPACITIES[emphasis];
+  surface.fill(FILLS[fills[index] as number] as string, left, top, right - left, BAR_HEIGHT, opacity);
+  let end = right;
+  for (const [fill, share] of failedSharesOf(frame)) {
+    const width = Math.max(MIN_FAILED_WIDTH, Math.round((right - left) * share));
+    end -= width;
+    surface.fill(fill, end, top, width, BAR_HEIGHT, opacity);
+  }
+  if (state.chart.style.criticalParts !== undefined) paintCriticalParts(surface, state, frame, top);
   // The CPU share once more as a length, for those who cannot tell the colours apart.
-  else if (frame.cpuShare && !isDimmed) {
+  else if (frame.cpuShare && emphasis === EMPHASIS.full) {
     surface.fill(TEXT_ON_FILL, left, top + BAR_HEIGHT - 2, (right - left) * frame.cpuShare, 2, 0.3);
   }
-  if (right - left + 1 < LABELLED_WIDTH) return;
+  if (right - left + 1 >= LABELLED_WIDTH) paintLabel(surface, state, frame, top, emphasis);
+}
 
-  const [name, note] = labelOf(frame, style);
+function paintLabel(surface: Surface, state: PaintState, frame: Frame, top: number, emphasis: number): void {
+  const { theme } = surface;
+  const [left, right] = edgesOf(frame, state);
+  const onFaded = emphasis === EMPHASIS.related ? theme.text : theme.faint;
+  const [strong, faint] = emphasis === EMPHASIS.full ? [TEXT_ON_FILL, FAINT_ON_FILL] : [onFaded, onFaded];
+  const [name, note] = labelOf(frame, state.chart.style);
   const y = top + BAR_HEIGHT / 2 + 1;
   let x = Math.max(left, 0) + PADDING;
-  x += surface.write(name, isDimmed ? surface.theme.faint : TEXT_ON_FILL, x, y, right - x - 2) + PADDING + 1;
+  x += surface.write(name, strong, x, y, right - x - 2) + PADDING + 1;
   if (right - x < LABELLED_WIDTH) return;
-  for (const text of [formatDuration(frame.duration + endOf(frame, state.now) - frame.end), note]) {
-    if (text === "" || x + surface.widthOf(text) >= right - 2) return;
-    x += surface.write(text, isDimmed ? surface.theme.faint : FAINT_ON_FILL, x, y, right) + 2 * PADDING;
+  const duration = formatDuration(frame.duration + endOf(frame, state.now) - frame.end);
+  for (const text of [duration, note]) {
+    const shown = longestFit(surface, text, right - x - 2);
+    if (!shown) return;
+    x += surface.write(shown, faint, x, y, right) + 2 * PADDING;
   }
+}
+
+/** A path loses folders from its start. Any other text is whole or absent. */
+function longestFit(surface: Surface, text: string, room: number): string | undefined {
+  if (surface.widthOf(text) < room) return text;
+  const shorter = Array.from(text.matchAll(/[\\/]/g), ({ index }) => `…${text.slice(index)}`);
+  return shorter.find((candidate) => surface.widthOf(candidate) < room);
+}
+
+/** Joins a child of the selection, or of its parent, to that block when other rows lie between them. */
+function paintConnector(surface: Surface, state: PaintState, { row, frame }: Bar): void {
+  const { source } = frame;
+  if (!("record" in source)) return;
+  const parent = [state.selected, state.parent].find((bar) => bar !== undefined && bar.frame.source === source.parent);
+  if (parent === undefined || row.top === parent.row.top + ROW_HEIGHT) return;
+  const x = edgesOf(frame, state)[0] - CONNECTOR_GAP;
+  const [from, to] = [parent.row.top + (parent.row.top < row.top ? BAR_HEIGHT : 0), row.top + BAR_HEIGHT / 2];
+  surface.fill(surface.theme.accent, x, Math.min(from, to), 1, Math.abs(to - from));
+  surface.fill(surface.theme.accent, x, to, CONNECTOR_GAP, 1);
 }
 
 function paintCriticalParts(surface: Surface, state: PaintState, frame: Frame, top: number): void {

@@ -17,8 +17,9 @@ export const FILLS: string[] = [
   ...Object.values(FUNCTION_FILLS),
 ];
 export const TEXT_ON_FILL = "#1f2328";
-/** The opacity of the bars that are not highlighted. */
-export const DIMMED = 0.22;
+/** How much a bar stands out, as an index into `OPACITIES`. A related bar gives context to the highlighted ones. */
+export const EMPHASIS = { dimmed: 0, related: 1, full: 2 } as const;
+export const OPACITIES = [0.2, 0.45, 1];
 export const FONT = "12px system-ui, sans-serif";
 
 export function serviceFill(index: number): string {

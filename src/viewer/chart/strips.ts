@@ -1,6 +1,6 @@
 import type { Frame } from "../../layout/flame-layout.ts";
 import { type BarRow, endOf, firstIndex } from "./chart.ts";
-import { DIMMED, FILLS, isFailure } from "./palette.ts";
+import { EMPHASIS, FILLS, isFailure } from "./palette.ts";
 
 /** From the axis to the columns of a strip, with the time up to which open blocks have grown. */
 export interface Projection {
@@ -13,9 +13,9 @@ const pixelsOf = (opacity: number) => {
   const channels = (fill: string) => [1, 3, 5].map((at) => Number.parseInt(fill.slice(at, at + 2), 16));
   return new Uint32Array(Uint8ClampedArray.from(FILLS.flatMap((fill) => [...channels(fill), opacity * 255])).buffer);
 };
-const [SOLID, STRIPE, FAINT] = [pixelsOf(1), pixelsOf(0.72), pixelsOf(DIMMED)];
+const STRIPE = pixelsOf(0.72);
 /** Where frames share a column the widest shows, unless another is highlighted or went wrong. */
-const HIGHLIGHT_WEIGHT = 2e4;
+const EMPHASIS_WEIGHT = 2e4;
 const FAILURE_WEIGHTS = Float32Array.from(FILLS, (fill) => (isFailure(fill) ? 1e4 : 0));
 
 /**
@@ -27,6 +27,11 @@ export class Strips {
   #image = new ImageData(1, 1);
   #pixels = new Uint32Array(this.#image.data.buffer);
   #weights = new Float32Array(1);
+  readonly #pixelsByEmphasis: Uint32Array[];
+
+  constructor(opacities: readonly number[]) {
+    this.#pixelsByEmphasis = opacities.map(pixelsOf);
+  }
 
   clear(columns: number, lines: number): void {
     if (columns !== this.#image.width || lines > this.#image.height) {
@@ -41,7 +46,7 @@ export class Strips {
 
   /** Paints the visible frames of a row on a line, but returns the indices of those of `wide` columns or more. */
   paint(row: BarRow, line: number, { from, columnsPerMs, now }: Projection, wide: number): number[] {
-    const { frames, starts, ends, fills, dimmed } = row;
+    const { frames, starts, ends, fills, emphases } = row;
     const [pixels, weights, columns] = [this.#pixels, this.#weights, this.#image.width];
     const leftOut: number[] = [];
     // Only the last frame of a row can still be growing.
@@ -57,8 +62,10 @@ export class Strips {
         continue;
       }
       const fill = fills[index] as number;
-      const isDimmed = dimmed[index];
-      const weight = width + (FAILURE_WEIGHTS[fill] as number) + (isDimmed ? 0 : HIGHLIGHT_WEIGHT);
+      const emphasis = emphases[index] as number;
+      const isStriped = width < 3 && emphasis === EMPHASIS.full;
+      const colours = this.#pixelsByEmphasis[emphasis] as Uint32Array;
+      const weight = width + (FAILURE_WEIGHTS[fill] as number) + emphasis * EMPHASIS_WEIGHT;
       const first = Math.max(0, Math.floor(left));
       // A frame with room for it ends in a gap. The others are striped, so that many do not look like one block.
       const end = Math.min(columns, Math.max(first + 1, Math.floor(right) - (width >= 3 ? 1 : 0)));
@@ -66,7 +73,7 @@ export class Strips {
         const at = line * columns + column;
         if (weight <= (weights[at] as number)) continue;
         weights[at] = weight;
-        pixels[at] = (isDimmed ? FAINT : width < 3 && column % 3 === 2 ? STRIPE : SOLID)[fill] as number;
+        pixels[at] = (isStriped && column % 3 === 2 ? STRIPE : colours)[fill] as number;
       }
     }
     return leftOut;

@@ -60,6 +60,13 @@ export class Viewport {
     this.show(pivot - ((pivot - this.from) * span) / this.span, span);
   }
 
+  /** Centres an interval that is not wholly in view or, if it is longer than the view, moves the view inside it. */
+  cover(start: number, end: number): void {
+    const { from, to, span } = this;
+    if (end - start >= span) this.show(clamp(from, start, end - span), span);
+    else if (start < from || end > to) this.show((start + end - span) / 2, span);
+  }
+
   panBy(right: number, down: number): void {
     this.show(this.from + right / this.pixelsPerMs, this.span);
     this.scrollTop = Math.round(clamp(this.scrollTop + down, 0, this.chartHeight - this.height));

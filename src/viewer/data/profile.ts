@@ -28,7 +28,7 @@ export class Profile {
     return this.#threads.size === 0;
   }
 
-  add(samples: readonly Sample[]): void {
+  add(samples: readonly Pick<Sample, "spanId" | "origin" | "stack" | "time">[]): void {
     this.version++;
     for (const { spanId, origin, stack, time } of samples) {
       const thread = this.#threads.get(origin) ?? { all: new Map(), outsideBlocks: new Map() };
@@ -42,6 +42,16 @@ export class Profile {
 
   forget(spanId: string): void {
     this.#blocks.delete(spanId);
+  }
+
+  /** The samples of only these blocks. */
+  restrictedTo(nodes: readonly SpanNode[]): Profile {
+    const part = new Profile();
+    for (const node of nodes) {
+      const { spanId, origin } = node.record;
+      part.add(Array.from(this.stacksOf(node) ?? [], ([stack, time]) => ({ spanId, origin, stack, time })));
+    }
+    return part;
   }
 
   /** What ran while the block itself, and none below it, held the thread. */

@@ -2,56 +2,85 @@ import type { Attributes } from "@opentelemetry/api";
 import { html, nothing } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
 import { formatDuration } from "../../model/duration.ts";
+import { FIGURES, type Figures, type SpanFigures } from "../../model/figures.ts";
 import { between, type Failure, type SpanRecord } from "../../model/record.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
 import { describeFailure, displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
-import { type BarStyle, serviceOf } from "../chart/bar-style.ts";
 import type { FlameView } from "../chart/flame-view.ts";
-import { serviceFill, TEXT_ON_FILL } from "../chart/palette.ts";
 import type { Scene } from "../data/scene.ts";
-import { type Fact, factList, factRows, factSection, measured, percentOf, statusBadge, timesOf } from "./facts.ts";
+import { hasSeveralTraces } from "../data/traces.ts";
+import { toggleTrace } from "../keys.ts";
+import {
+  type Fact,
+  factList,
+  factRows,
+  factSection,
+  measured,
+  percentOf,
+  serviceBadge,
+  statusBadge,
+  timesOf,
+} from "./facts.ts";
+import { familySection } from "./family.ts";
 
 const MAX_MARKERS = 200;
 
+/** The figures that have a place of their own. Any other is listed beside the times. */
+const PLACED_FIGURES: readonly (keyof Figures)[] = ["cpu", "busy", "contended", "maxSlice"];
+
 /** All that is known of the selected frame. */
-export function details(frame: Frame, { scene }: App) {
+export function details(frame: Frame, flame: FlameView, app: App) {
   const { source } = frame;
+  const family = familySection(source, flame);
   const sections =
     "frame" in source
-      ? factList(timesOf(frame))
+      ? [factList(timesOf(frame)), family]
       : "record" in source
-        ? ofBlock(frame, source, scene)
-        : ofPath(frame, source);
+        ? ofBlock(frame, source, family, app.scene)
+        : ofPath(frame, source, family, app);
+  const canIsolate = "record" in source && app.scene === app.run && hasSeveralTraces(app.run);
   return html`
-    <h2><span>${displayName(frame)}</span>${serviceBadge(frame, scene.totals.services)}${statusBadge(frame)}</h2>
+    <div class="heading">
+      <h2><span>${displayName(frame)}</span>${serviceBadge(frame, app.scene.totals.services)}${statusBadge(frame)}</h2>
+      ${canIsolate ? html`<button class="link" title="Key O" @click=${() => toggleTrace(app)}>Show only this trace</button>` : nothing}
+    </div>
+    ${"frame" in source ? nothing : failureLine(("record" in source ? source.record : source).failure)}
     <div class="columns">${sections}</div>`;
 }
 
-function serviceBadge({ source }: Frame, services: BarStyle["services"]) {
-  const service = serviceOf(source);
-  if (services.length < 2 || service === undefined) return nothing;
-  const colours = `background: ${serviceFill(services.indexOf(service))}; color: ${TEXT_ON_FILL}`;
-  return html` <span class="badge service" style=${colours}>${displayName({ name: service })}</span>`;
+function otherFigures(figures: SpanFigures): Fact[] {
+  return FIGURES.filter(({ field }) => !PLACED_FIGURES.includes(field)).map(({ field, label, unit }) => {
+    const value = figures[field];
+    return [label, value !== undefined && unit.format(value)];
+  });
 }
 
-/** Wall time = busy + contended + idle. Idle is known only where both of the others were measured. */
+/**
+ * Wall time = busy + contended + idle. Idle is known only where both of the others were measured. Contended time is an
+ * upper bound on the wait for the thread, since the block may have been waiting for something else meanwhile.
+ */
 function wallTimeSection({ duration, busy, contended, stalledBy, maxSlice }: SpanRecord) {
   const idle = busy === undefined || contended === undefined ? undefined : Math.max(0, duration - busy - contended);
   const parts = [
-    { label: "Busy", time: busy, meaning: "It held the thread" },
-    { label: "Contended", time: contended, meaning: "Other work held the thread" },
-    { label: "Idle", time: idle, meaning: "The thread was free, and it waited for something else" },
+    { label: "Busy", bound: "", time: busy, meaning: "It held the thread" },
+    {
+      label: "Contended",
+      bound: "at most ",
+      time: contended,
+      meaning: "Other work held the thread. It may have been waiting for something else anyway",
+    },
+    { label: "Idle", bound: "at least ", time: idle, meaning: "The thread was free, and it waited for something else" },
   ].flatMap(({ time, ...part }) => (time === undefined ? [] : [{ ...part, time, style: part.label.toLowerCase() }]));
   if (parts.length === 0) return nothing;
   const bar = parts.map(
     ({ time, style }) => html`<i class=${style} style="width: ${(time / duration || 0) * 100}%"></i>`,
   );
   const rows = parts.map(
-    ({ label, time, meaning, style }) => html`
+    ({ label, bound, time, meaning, style }) => html`
       <dt title=${meaning}><i class=${style}></i> ${label}</dt>
-      <dd>${formatDuration(time)} (${percentOf(time, duration)})</dd>`,
+      <dd>${time > 0 ? bound : ""}${formatDuration(time)} (${percentOf(time, duration)})</dd>`,
   );
   const stalls = factRows([
     ["Stalled by", stalledBy === undefined ? undefined : displayName({ name: stalledBy })],
@@ -60,7 +89,7 @@ function wallTimeSection({ duration, busy, contended, stalledBy, maxSlice }: Spa
   return html`<section class="wall"><h3>Wall time</h3><div class="parts">${bar}</div><dl>${rows}${stalls}</dl></section>`;
 }
 
-function ofBlock(frame: Frame, { record, parent }: SpanNode, scene: Scene) {
+function ofBlock(frame: Frame, { record }: SpanNode, family: unknown, scene: Scene) {
   const { origin, markers, progress, scope, links = [] } = record;
   const first = scene.roots[0]?.record ?? record;
   const markerFacts = markers.slice(0, MAX_MARKERS).map(({ name, offset, attributes }): Fact => {
@@ -71,16 +100,16 @@ function ofBlock(frame: Frame, { record, parent }: SpanNode, scene: Scene) {
   return [
     factSection("Time", [
       ...timesOf(frame),
-      ["Self CPU", measured(record.selfCpu)],
+      ...otherFigures(record),
       ["Start", formatDuration(between(first, record))],
       ["Progress", progress && `${progress.done} of ${progress.total}`],
     ]),
     wallTimeSection(record),
-    failureSection(record.failure),
     factSection("Attributes", attributeFacts(record.attributes)),
+    family,
+    stackSection(record.failure),
     factSection("Markers", [...markerFacts, ["and", moreMarkers]]),
     factSection("Origin", [
-      ["Parent", parent && displayName(parent.record)],
       ["Service", origin.service],
       ["Scope", scope?.name],
       ["Process", origin.pid !== undefined && `${origin.pid}, thread ${origin.thread}`],
@@ -93,7 +122,8 @@ function ofBlock(frame: Frame, { record, parent }: SpanNode, scene: Scene) {
   ];
 }
 
-function ofPath(frame: Frame, path: CallPath) {
+function ofPath(frame: Frame, path: CallPath, family: unknown, { highlights }: App) {
+  const found = highlights.search && (highlights.countsByPath.get(path) ?? 0);
   const markers = [...(path.markers?.values() ?? [])].slice(0, MAX_MARKERS);
   return [
     factSection("Time", [
@@ -101,9 +131,11 @@ function ofPath(frame: Frame, path: CallPath) {
       ["Mean", formatDuration(path.total / path.count)],
       ["Thread", path.thread !== 0 && String(path.thread)],
       ["Stalled by", path.stalledBy === undefined ? undefined : displayName({ name: path.stalledBy })],
+      ["Found", found !== undefined && `${formatCount(found)} of ${formatCount(path.count)}`],
       ["Outcome", flagsOf(path).join(", ") || undefined],
     ]),
-    failureSection(path.failure),
+    family,
+    stackSection(path.failure),
     factSection(
       "Markers, on average",
       markers.map(({ name, offset, count }) => [
@@ -121,32 +153,12 @@ function attributeFacts(attributes: Attributes): Fact[] {
   ]);
 }
 
-function failureSection(failure: Failure | undefined) {
+function failureLine(failure: Failure | undefined) {
   if (failure === undefined) return nothing;
-  return html`
-    <section class="failure">
-      <h3>Error</h3>
-      <p>${describeFailure(failure)}</p>
-      ${failure.causes?.map((cause) => html`<p>${cause}</p>`)}
-      <pre>${failure.stack}</pre>
-    </section>`;
+  return html`<p class="failure">${describeFailure(failure)} ${failure.causes?.map((cause) => html`<span>${cause}</span> `)}</p>`;
 }
 
-const TOOLTIP_GAP_PX = 14;
-
-export function tooltip(flame: FlameView) {
-  const { pointer, surface } = flame;
-  const hit = pointer && flame.hitTest(pointer);
-  if (pointer === undefined || hit === undefined) return nothing;
-  // It opens toward the middle, where there is room.
-  const { x, y } = pointer;
-  const across =
-    x < surface.width / 2 ? `left: ${x + TOOLTIP_GAP_PX}px` : `right: ${surface.width - x + TOOLTIP_GAP_PX}px`;
-  const down =
-    y < surface.height / 2 ? `top: ${y + TOOLTIP_GAP_PX}px` : `bottom: ${surface.height - y + TOOLTIP_GAP_PX}px`;
-  const content =
-    "frame" in hit
-      ? html`<b>${displayName(hit.frame)}</b> ${serviceBadge(hit.frame, flame.chart.style.services)} ${statusBadge(hit.frame)} ${factList(timesOf(hit.frame))}`
-      : html`<b>${displayName(hit)}</b> ${factList([["Marker at", formatDuration(hit.at)]])}`;
-  return html`<div role="tooltip" style="${across}; ${down}">${content}</div>`;
+function stackSection(failure: Failure | undefined) {
+  if (!failure?.stack) return nothing;
+  return html`<section><h3>Stack</h3><pre tabindex="0">${failure.stack}</pre></section>`;
 }

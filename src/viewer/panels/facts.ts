@@ -2,7 +2,9 @@ import { html, nothing } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
 import { formatDuration } from "../../model/duration.ts";
 import type { Frame as StackFrame } from "../../model/profile/samples.ts";
-import { formatCount } from "../../report/text/wording.ts";
+import { displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
+import { type BarStyle, serviceOf } from "../chart/bar-style.ts";
+import { serviceFill, TEXT_ON_FILL } from "../chart/palette.ts";
 
 /** A fact that is not known is left out. */
 export type Fact = readonly [label: string, value: string | undefined | false];
@@ -34,6 +36,14 @@ export function sourceOf({ file, line }: StackFrame): string | undefined {
   return file === undefined || line === undefined ? file : `${file}:${line}`;
 }
 
+/** A path that has too little room loses its start. The name beside it shrinks before the file and line do. */
+export function placeLabel(place: string) {
+  if (place === "") return nothing;
+  const path = displayName({ name: place });
+  const kept = path.slice(Math.max(0, path.search(/[\\/][^\\/]*$/)));
+  return html`<small class="place" data-kept=${kept === path ? path : `…${kept}`}><span><bdi>${path}</bdi></span></small>`;
+}
+
 /** Where a frame's time went. */
 export function timesOf({ source, duration, cpuShare = 0 }: Frame): Fact[] {
   if ("frame" in source) {
@@ -53,6 +63,20 @@ export function timesOf({ source, duration, cpuShare = 0 }: Frame): Fact[] {
   ];
 }
 
-export function statusBadge({ status }: Frame) {
-  return status === "ok" ? nothing : html`<span class="badge ${status}">${status}</span>`;
+export function serviceBadge({ source }: Frame, services: BarStyle["services"]) {
+  const service = serviceOf(source);
+  if (services.length < 2 || service === undefined) return nothing;
+  const colours = `background: ${serviceFill(services.indexOf(service))}; color: ${TEXT_ON_FILL}`;
+  return html` <span class="badge service" style=${colours}>${displayName({ name: service })}</span>`;
+}
+
+/** A merged bar says how many of its blocks are out of the ordinary. */
+export function statusBadge({ status, source }: Frame) {
+  if (status === "ok") return nothing;
+  return html`<span class="badge ${status}">${"count" in source ? flagsOf(source).join(", ") : status}</span>`;
+}
+
+/** Enough of an id to search for it. */
+export function shortId(id: string): string {
+  return id.replace(/^0+(?=.{8})/, "").slice(0, 8);
 }

@@ -4,11 +4,13 @@ import { counted } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { type Frame, type FunctionTime, placeOf } from "../../model/profile/samples.ts";
 import { displayName } from "../../report/text/wording.ts";
-import type { App, Choices } from "../app.ts";
+import type { App } from "../app.ts";
 import { functionFill } from "../chart/palette.ts";
+import type { Choices } from "../choices.ts";
 import type { Functions } from "../data/profile.ts";
-import { functionMatcherOf, queryFor } from "../search.ts";
-import { percentOf, sourceOf } from "./facts.ts";
+import { focusResults } from "../focus.ts";
+import { labelOfFunction } from "../search.ts";
+import { percentOf, placeLabel, sourceOf } from "./facts.ts";
 
 const MAX_ROWS = 200;
 
@@ -16,7 +18,7 @@ const MAX_ROWS = 200;
 export function functionTable(app: App, functions: Functions) {
   const { query, sortFunctionsBy, foldsDependencies } = app.choices;
   return guard([functions, query, sortFunctionsBy, foldsDependencies], () => {
-    const all = functionRows(functions, app.choices).toSorted((a, b) => b[sortFunctionsBy] - a[sortFunctionsBy]);
+    const all = functionRows(functions, app).toSorted((a, b) => b[sortFunctionsBy] - a[sortFunctionsBy]);
     const rows = all.slice(0, MAX_ROWS).map((row) => functionRow(app, row, functions.time));
     const more = all.length - rows.length;
     const heading = (by: Choices["sortFunctionsBy"]) => html`
@@ -24,7 +26,7 @@ export function functionTable(app: App, functions: Functions) {
         <button @click=${() => app.choose({ sortFunctionsBy: by })}>${by}</button>
       </th>`;
     return html`
-      <section class="functions" aria-label="Functions">
+      <section class="functions" aria-label="Functions" tabindex="0">
         <table>
           <thead><tr>
             <th scope="col">function ${foldSwitch(app, functions)}</th>${heading("self")}${heading("total")}<td></td>
@@ -37,22 +39,23 @@ export function functionTable(app: App, functions: Functions) {
 }
 
 /** The functions that the search finds, even inside a folded dependency. If it finds none, all of them. */
-export function functionRows(functions: Functions, { query, foldsDependencies }: Choices): FunctionTime[] {
-  const all = foldsDependencies ? functions.folded : functions.unfolded;
-  if (query === "") return all;
-  const matches = functionMatcherOf(query);
-  const found = [all, functions.unfolded].map((rows) => rows.filter(({ frame }) => matches(frame)));
+export function functionRows(functions: Functions, { choices, highlights: { search } }: App): FunctionTime[] {
+  const all = choices.foldsDependencies ? functions.folded : functions.unfolded;
+  if (search === undefined) return all;
+  const found = [all, functions.unfolded].map((rows) => rows.filter(({ frame }) => search.matchesFunction(frame)));
   return found.find((rows) => rows.length > 0) ?? all;
 }
 
 /** Its name and place. A click searches for it, and a second click clears the search. */
 export function functionButton(app: App, frame: Frame) {
-  const query = queryFor(frame);
-  const onClick = () => app.choose({ query: app.choices.query === query ? "" : query });
-  const place = placeOf(frame);
+  const query = labelOfFunction(frame);
+  const onClick = () => {
+    app.choose({ query: app.choices.query === query ? "" : query });
+    focusResults();
+  };
   return html`
-    <button class="name" title=${displayName({ name: `${frame.name} ${sourceOf(frame) ?? ""}` })} @click=${onClick}>
-      ${displayName(frame)} <small>${place && displayName({ name: place })}</small>
+    <button class="name located" title=${displayName({ name: `${frame.name} ${sourceOf(frame) ?? ""}` })} @click=${onClick}>
+      <span>${displayName(frame)}</span> ${placeLabel(placeOf(frame))}
     </button>`;
 }
 

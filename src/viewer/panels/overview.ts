@@ -1,9 +1,13 @@
 import { html, nothing } from "lit-html";
 import { formatCount } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
+import type { SpanRecord } from "../../model/record.ts";
 import { displayName } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
 import { functionFill } from "../chart/palette.ts";
+import { focusResults } from "../focus.ts";
+import { queryForName } from "../search.ts";
+import { findingText } from "./banners.ts";
 import { factSection, measured } from "./facts.ts";
 import { functionButton, functionRows } from "./functions.ts";
 
@@ -19,7 +23,7 @@ interface TopRow {
 export function overview(app: App) {
   const { counts, duration, cpu, threads, services } = app.scene.totals;
   const above = (least: number, count: number) => count > least && formatCount(count);
-  const totals = factSection("This run", [
+  const totals = factSection(app.scene === app.run ? "This run" : "This trace", [
     ["Wall", formatDuration(duration)],
     ["CPU", measured(cpu)],
     ["Blocks", formatCount(counts.blocks)],
@@ -35,11 +39,15 @@ export function overview(app: App) {
 function findings(app: App) {
   const found = app.scene.findings();
   if (found === undefined) return nothing;
+  const open = (span: SpanRecord, finding: number) => {
+    app.reveal(span, { query: "", finding });
+    focusResults();
+  };
   const items = found.map(
-    ({ kind, time, text, span }) => html`
+    (finding, index) => html`
       <li>
-        <button ?disabled=${span === undefined} @click=${() => span && app.reveal(span)}>
-          <b>${formatDuration(time)}</b> <span class="badge">${kind}</span> ${text}
+        <button ?disabled=${finding.span === undefined} @click=${() => open(finding.span as SpanRecord, index)}>
+          ${findingText(finding)}
         </button>
       </li>`,
   );
@@ -51,12 +59,16 @@ function findings(app: App) {
 }
 
 function topBlocks(app: App) {
+  const search = (name: string) => {
+    app.choose({ query: queryForName(name) });
+    focusResults();
+  };
   const rows = app.scene.summary().slice(0, TOP_ROWS);
   return topList(
     "Most self time",
     rows.map(([name, { self, count }]) => ({
       label: html`
-        <button class="name" @click=${() => app.choose({ query: name })}>
+        <button class="name" @click=${() => search(name)}>
           ${displayName({ name })} <small>${count > 1 ? `×${formatCount(count)}` : ""}</small>
         </button>`,
       time: self,
@@ -65,7 +77,7 @@ function topBlocks(app: App) {
 }
 
 function topFunctions(app: App) {
-  const rows = functionRows(app.scene.functions("all"), app.choices).slice(0, TOP_ROWS);
+  const rows = functionRows(app.scene.functions("all"), app).slice(0, TOP_ROWS);
   return topList(
     "Hottest functions",
     rows.map(({ frame, self }) => ({ label: functionButton(app, frame), time: self, colour: functionFill(frame) })),

@@ -1,21 +1,25 @@
 import { html, nothing } from "lit-html";
 import { guard } from "lit-html/directives/guard.js";
+import { keyed } from "lit-html/directives/keyed.js";
 import { percent } from "../../progress/figures.ts";
 import { counted, NOTHING_RECORDED, omissionNotes } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
 import type { FlameView } from "../chart/flame-view.ts";
-import { tooltip } from "./details.ts";
+import { findingBanner, traceBanner } from "./banners.ts";
 import { legend } from "./legend.ts";
 import { liveBar } from "./live-bar.ts";
 import { pane } from "./pane.ts";
 import { summaryTable } from "./summary-table.ts";
 import { help, toolbar } from "./toolbar.ts";
+import { tooltip } from "./tooltip.ts";
+import { traceTable } from "./trace-table.ts";
 
 export function page(app: App) {
-  const { store, scene } = app;
-  const notes = [...store.notes(), ...omissionNotes(scene.totals.omitted)];
+  const { store, run } = app;
+  const notes = [...store.notes(), ...omissionNotes(run.totals.omitted)];
   return html`
     ${toolbar(app)} ${liveBar(app)} ${notes.map((note) => html`<p class="note" role="alert">${note}</p>`)}
+    ${traceBanner(app)} ${findingBanner(app)}
     ${body(app)}
     ${guard([], help)}`;
 }
@@ -27,9 +31,15 @@ export function pageTitle({ store }: App): string {
 }
 
 function body(app: App) {
-  const { scene, flame, choices } = app;
-  if (scene.isEmpty && scene.profile.isEmpty) return emptyPage(app);
-  return flame ? flamePage(app, flame) : guard([scene.summary(), choices], () => summaryTable(app));
+  const { run, scene, flame, choices, highlights } = app;
+  if (run.isEmpty && run.profile.isEmpty) return emptyPage(app);
+  if (flame !== undefined) return flamePage(app, flame);
+  const [rows, table] = app.view === "traces" ? [app.traces.list(run), traceTable] : [scene.summary(), summaryTable];
+  const found = highlights.search && highlights.blocks;
+  return keyed(
+    app.view,
+    guard([rows, found, choices], () => table(app)),
+  );
 }
 
 function emptyPage({ store: { status, title, size } }: App) {

@@ -1,26 +1,33 @@
 import { html, nothing } from "lit-html";
 import { live } from "lit-html/directives/live.js";
 import { formatDuration } from "../../model/duration.ts";
-import { formatCount } from "../../report/text/wording.ts";
-import type { App, ViewName } from "../app.ts";
+import type { App } from "../app.ts";
+import { VIEWS, type ViewName } from "../choices.ts";
 import type { ProfilePart } from "../data/profile.ts";
 import { BINDINGS, toggleCriticalPath, toggleThreads } from "../keys.ts";
+import { toggleTheme } from "../theme.ts";
+import { type Fact, factSection } from "./facts.ts";
+import { searchBox } from "./search-box.ts";
 
 const VIEW_LABELS: Record<ViewName, string> = {
   time: "Time order",
   heaviest: "Heaviest first",
   summary: "Summary",
   functions: "Functions",
+  traces: "Traces",
 };
 
 export function toolbar(app: App) {
   const tabs = app.views.map(
-    (view, index) => html`
-      <button aria-pressed=${view === app.view} title="Key ${index + 1}" @click=${() => app.choose({ view })}>
+    (view) => html`
+      <button aria-pressed=${view === app.view} title="Key ${VIEWS.indexOf(view) + 1}" @click=${() => app.choose({ view })}>
         ${VIEW_LABELS[view]}
       </button>`,
   );
-  const toggleTheme = () => app.choose({ theme: document.documentElement.dataset.theme === "dark" ? "light" : "dark" });
+  const switchTheme = () => {
+    toggleTheme();
+    app.redraw();
+  };
   return html`
     <header>
       <svg class="logo" viewBox="0 0 16 16" role="img" aria-label="spanwatch">
@@ -29,12 +36,23 @@ export function toolbar(app: App) {
         <rect x="5" y="11" width="6" height="4" rx="1" fill="#f9a455" />
       </svg>
       <h1>${app.store.title}</h1>
-      <nav class="segments" aria-label="Views">${tabs}</nav>
-      ${app.view === "functions" ? profileParts(app) : blockSwitches(app)}
-      ${runChooser(app)} ${searchBox(app)}
-      <button class="icon" title="Light or dark" aria-label="Light or dark" @click=${toggleTheme}>◐</button>
+      <div class="controls">
+        <nav class="segments" aria-label="Views">${tabs}</nav>
+        ${viewOptions(app)} ${runChooser(app)}
+      </div>
+      ${searchBox(app)}
+      <button class="icon" title="Light or dark" aria-label="Light or dark" @click=${switchTheme}>◐</button>
       <button class="icon" title="Keys (?)" aria-label="Keys" popovertarget="help">?</button>
     </header>`;
+}
+
+function viewOptions(app: App) {
+  if (app.view === "functions") return profileParts(app);
+  if (app.view !== "traces") return blockSwitches(app);
+  const { listsOnlyFailed } = app.choices;
+  return html`
+    <button role="switch" aria-checked=${listsOnlyFailed}
+      @click=${() => app.choose({ listsOnlyFailed: !listsOnlyFailed })}>Failed only</button>`;
 }
 
 function blockSwitches(app: App) {
@@ -47,7 +65,7 @@ function blockSwitches(app: App) {
 }
 
 function profileParts(app: App) {
-  if (app.scene.isEmpty) return nothing;
+  if (app.run.isEmpty || app.scene !== app.run) return nothing;
   const button = (profilePart: ProfilePart, label: string) => html`
     <button aria-pressed=${profilePart === app.choices.profilePart} @click=${() => app.choose({ profilePart })}>
       ${label}
@@ -56,7 +74,7 @@ function profileParts(app: App) {
 }
 
 function runChooser(app: App) {
-  const { list: runs, index: runIndex } = app.scene.runs;
+  const { list: runs, index: runIndex } = app.run.runs;
   if (runs.length < 2) return nothing;
   const onChange = ({ target }: Event) => {
     const index = (target as HTMLSelectElement).selectedIndex - 1;
@@ -75,27 +93,17 @@ function runChooser(app: App) {
     </select>`;
 }
 
-function searchBox(app: App) {
-  const { flame, choices } = app;
-  const onInput = ({ target }: Event) => app.choose({ query: (target as HTMLInputElement).value });
-  let position = "";
-  if (flame !== undefined && choices.query !== "") {
-    const { count, index } = flame.countHighlighted();
-    position = index < 0 ? `${formatCount(count)} found` : `${index + 1} of ${formatCount(count)}`;
-  }
-  return html`
-    <label class="search">
-      <input type="search" placeholder="Search  /" aria-label="Search" spellcheck="false"
-        .value=${live(choices.query)} @input=${onInput}>
-      <output>${position}</output>
-    </label>`;
-}
-
-const MOUSE = [
+const MOUSE: Fact[] = [
   ["Drag, scroll", "Pan"],
   ["Ctrl+scroll, pinch", "Zoom"],
   ["Click, double-click", "Select a block, fit it"],
   ["Drag in the minimap", "Choose a stretch"],
+];
+
+const QUERIES: Fact[] = [
+  ["is:error", "By status, also ok, open and interrupted"],
+  ['name:"GET /"', "By the exact name"],
+  ["user.id=7", "By an attribute"],
 ];
 
 export function help() {
@@ -105,7 +113,6 @@ export function help() {
     <div id="help" popover>
       <h3>Keys</h3>
       <dl>${keys.map(([names, effect]) => html`<dt>${caps(names)}</dt><dd>${effect}</dd>`)}</dl>
-      <h3>Mouse</h3>
-      <dl>${MOUSE.map(([gesture, effect]) => html`<dt>${gesture}</dt><dd>${effect}</dd>`)}</dl>
+      ${factSection("Mouse and touch", MOUSE)} ${factSection("Search", QUERIES)}
     </div>`;
 }
