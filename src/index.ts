@@ -4,12 +4,12 @@ export type {
   BlockEnd,
   BlockOptions,
   Carrier,
+  CpuMode,
   LogLineOptions,
   LogOption,
   Printer,
   TimeoutInfo,
-} from "./block/block.ts";
-export type { CpuMode } from "./block/block-host.ts";
+} from "./block/api.ts";
 export { MismatchError, StillRunningError, TimeoutError } from "./block/errors.ts";
 export type { Decorate, Decorator } from "./ctx/api.ts";
 export { Ctx, createCtx } from "./ctx/facade.ts";

@@ -1,72 +1,46 @@
 import { type Context, type Span, trace } from "@opentelemetry/api";
-import type { CpuAccount } from "../cpu/account.ts";
-import type { Carrier } from "./block.ts";
-import type { BlockHost } from "./block-host.ts";
-import { accountIn, EMPTY_CONTEXT, spanIn } from "./context/block-context.ts";
-import type { LiveRecord } from "./live-record.ts";
-import { adoptedHostSpans } from "./span/adopted-span.ts";
+import type { BlockOptions, Carrier } from "./api.ts";
+import type { Block, Session } from "./block.ts";
+import { BLOCK_KEY, EMPTY_CONTEXT, SPAN_KEY, spanIn } from "./context/keys.ts";
+import { blockOfSpan } from "./context/store.ts";
+import { BlockHandle } from "./handle.ts";
 import { spanContextOf, withCarriedValues } from "./span/carrier.ts";
 import { carrierSourceOf } from "./span/carrier-sources.ts";
-import type { ExportedSpan } from "./span/exported-span.ts";
 
-/** What a child needs of the block above it. */
-export interface ParentBlock {
-  readonly blockHost: BlockHost;
-  readonly record: LiveRecord;
-  readonly exported: ExportedSpan | undefined;
-  readonly account: CpuAccount | undefined;
-  /** It was opened while timing was disabled, and is in no tree. */
-  readonly isDisabled: boolean;
-}
-
-/** A new block's parent, in each of the three trees that it joins. They differ where the host's spans lie between blocks. */
-export interface Parent {
-  /** Holds the parent span. */
-  context: Context;
-  span: Span | undefined;
-  record: LiveRecord | undefined;
-  account: CpuAccount | undefined;
-  block: ParentBlock | undefined;
-}
-
-const NO_PARENT: Parent = {
-  context: EMPTY_CONTEXT,
-  span: undefined,
-  record: undefined,
-  account: undefined,
-  block: undefined,
-};
-
-export function parentIn(context: Context, blockHost: BlockHost): Parent {
-  if (context === EMPTY_CONTEXT) return NO_PARENT;
-  const block = context.getValue(blockHost.key) as ParentBlock | undefined;
+/** The parent in a session's tree: the context's block of that session, or a later span that the session has adopted. */
+export function treeParentIn(context: Context, session: Session): Block | undefined {
+  if (context === EMPTY_CONTEXT) return undefined;
+  const block = context.getValue(session.key) as Block | undefined;
   const span = spanIn(context);
-  let record = block?.isDisabled ? undefined : block?.record;
-  if (span !== undefined && span !== block?.exported?.span) {
-    const adopted = adoptedHostSpans.get(blockHost)?.get(span)?.record;
-    if (adopted !== undefined && adopted.serial > (record?.serial ?? 0)) record = adopted;
+  const own = block?.isRecorded ? block : undefined;
+  if (span === undefined || span === block?.span) return own;
+  const adopted = blockOfSpan(span, session.key);
+  return adopted?.isRecorded && adopted.serial > (own?.serial ?? 0) ? adopted : own;
+}
+
+/** The context with the `parent` option in place of its own span and blocks. Baggage and its other values stay. */
+export function withParent(context: Context, parent: BlockOptions["parent"], session: Session): Context {
+  if (parent instanceof BlockHandle) {
+    const { block } = parent;
+    return replaceParent(context, session, block.span, block, block);
   }
-  return { context, span, record, account: accountIn(context), block };
-}
-
-export function parentFromBlock(block: ParentBlock, context: Context, blockHost: BlockHost): Parent {
-  const span = block.exported?.span;
-  const isLocal = block.blockHost === blockHost && !block.isDisabled;
-  return { ...under(span, context), record: isLocal ? block.record : undefined, account: block.account, block };
-}
-
-export function parentFromCarrier(carrier: Carrier | null, context: Context, blockHost: BlockHost): Parent {
+  const carrier = parent as Carrier | null;
   const remote = carrier === null ? undefined : spanContextOf(carrier);
   if (remote === undefined && carrier?.traceparent !== undefined) {
-    blockHost.warn("A carrier's traceparent is not in the W3C form, so its block starts a new trace.");
+    session.warn("A carrier's traceparent is not in the W3C form, so its block starts a new trace.");
   }
-  const source = carrierSourceOf(remote?.spanId);
-  const record = source?.blockHost === blockHost ? source.record : undefined;
   const carried = carrier === null ? context : withCarriedValues(context, carrier);
-  return { ...under(remote && trace.wrapSpanContext(remote), carried), record, account: undefined, block: undefined };
+  const span = remote && trace.wrapSpanContext(remote);
+  return replaceParent(carried, session, span, carrierSourceOf(remote?.spanId), undefined);
 }
 
-/** Baggage and the context's other values go on, whichever span is the parent. */
-function under(span: Span | undefined, context: Context) {
-  return { span, context: span === undefined ? trace.deleteSpan(context) : trace.setSpan(context, span) };
+function replaceParent(context: Context, session: Session, span?: Span, inTree?: Block, onThread?: Block): Context {
+  const withSpan = withValue(context, SPAN_KEY, span);
+  const withBlock = withValue(withSpan, session.key, inTree?.session === session ? inTree : undefined);
+  return withValue(withBlock, BLOCK_KEY, onThread);
+}
+
+function withValue(context: Context, key: symbol, value: unknown): Context {
+  if (context.getValue(key) === value) return context;
+  return value === undefined ? context.deleteValue(key) : context.setValue(key, value);
 }

@@ -54,7 +54,7 @@ export function valueLengthLimit(): number {
 }
 
 /** Makes the next call of `valueLengthLimit` read the variables again. */
-export function forgetLengthLimit(): void {
+export function resetLengthLimit(): void {
   known = undefined;
 }
 

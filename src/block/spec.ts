@@ -1,12 +1,25 @@
+import type { Attributes, Context } from "@opentelemetry/api";
 import { LONGEST_TIMER_MS } from "../model/duration.ts";
 import { BOOLEAN, checkOptions, isObject, isWholeBetween, mustBe, type OptionSchema } from "../model/options.ts";
 import { NO_ATTRIBUTES } from "../model/record.ts";
+import type { BlockOptions, Source } from "./api.ts";
 import { cleanAttributes, textOf } from "./attributes.ts";
-import type { BlockOptions } from "./block.ts";
-import type { BlockHost } from "./block-host.ts";
-import type { BlockSpec } from "./timed-block.ts";
+import type { Session } from "./block.ts";
 
-const NO_OPTIONS: BlockOptions = {};
+/** All that is known of a block before it opens. A wrapper makes one and uses it for every call. */
+export interface BlockSpec {
+  readonly session: Session;
+  readonly group: string | undefined;
+  name: string;
+  readonly source: Source;
+  readonly options: BlockOptions;
+  /** Already cleaned. */
+  attributes: Attributes;
+  /** Where to find its parent and baggage, in place of the active context. */
+  readonly context?: Context | undefined;
+}
+
+export const NO_OPTIONS: BlockOptions = {};
 
 const BLOCK_OPTIONS: OptionSchema<BlockOptions> = {
   noun: "block option",
@@ -33,10 +46,10 @@ const BLOCK_OPTIONS: OptionSchema<BlockOptions> = {
   },
 };
 
-export function blockSpec(blockHost: BlockHost, group: string | undefined, name: unknown, given: unknown): BlockSpec {
-  const options = given === undefined || given === null ? NO_OPTIONS : checked(blockHost, given);
+export function blockSpec(session: Session, group: string | undefined, name: unknown, given: unknown): BlockSpec {
+  const options = given === undefined || given === null ? NO_OPTIONS : checked(session, given);
   const attributes = options.attributes === undefined ? NO_ATTRIBUTES : cleanAttributes(options.attributes);
-  return { blockHost, group, name: nameOf(name), source: "block", options, attributes };
+  return { session, group, name: nameOf(name), source: "block", options, attributes };
 }
 
 function nameOf(name: unknown): string {
@@ -46,12 +59,12 @@ function nameOf(name: unknown): string {
 }
 
 /** A bad option that only describes the block is left out, with a warning. A time limit is behaviour, so it throws. */
-function checked(blockHost: BlockHost, given: unknown): BlockOptions {
+function checked(session: Session, given: unknown): BlockOptions {
   let options = given as BlockOptions;
   checkOptions(given, BLOCK_OPTIONS, (error, key) => {
     if (key === "timeout" || key === "onTimeout") throw error;
     // The value is left out of the warning, which is given once for each text.
-    blockHost.warn(`${error.message.replace(/, not .*/s, ".")} It is ignored.`);
+    session.warn(`${error.message.replace(/, not .*/s, ".")} It is ignored.`);
     options = { ...options, [key]: undefined };
   });
   return options;

@@ -11,7 +11,7 @@ import {
   SpanStatusCode,
   trace,
 } from "@opentelemetry/api";
-import type { Block, BlockOptions } from "../block/block.ts";
+import type { Block, BlockOptions } from "../block/api.ts";
 import { Children } from "../block/children.ts";
 import { StillRunningError } from "../block/errors.ts";
 import { TimeLimit } from "../block/time-limit.ts";

@@ -1,6 +1,6 @@
-import type { Block, BlockOptions } from "../block/block.ts";
+import type { Block, BlockOptions } from "../block/api.ts";
 import type { FunctionTimer } from "../block/forms/decorator.ts";
-import { type AnyFunction, disguise } from "../block/forms/disguise.ts";
+import { type AnyFunction, copyFunctionProperties } from "../block/forms/function-properties.ts";
 import type { RepeatOptions } from "../ctx/repeat.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 import { RunningStats, type Stats } from "../model/stats.ts";
@@ -72,7 +72,7 @@ export function functionTimer(scope: Scope): FunctionTimer {
       const call = { fn: called, self: this, args };
       return runBlock(scope, name ?? ownName ?? "(anonymous)", { ...options, attributes }, call);
     }
-    disguise(wrapper, fn);
+    copyFunctionProperties(wrapper, fn);
     return { wrapper: wrapper as AnyFunction, rename: (better) => (ownName = better) };
   };
 }

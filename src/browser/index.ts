@@ -1,9 +1,9 @@
 // The package for browsers and edge runtimes, which have no async hooks and no CPU clock. Code that is shared with a
 // server runs unchanged, and its blocks are spans. Nothing is recorded locally, so every reader finds nothing.
 import { type Attributes, propagation, trace } from "@opentelemetry/api";
-import type { Block, BlockOptions, Carrier } from "../block/block.ts";
+import type { Block, BlockOptions, Carrier } from "../block/api.ts";
 import { decorate, timeFunction } from "../block/forms/decorator.ts";
-import type { AnyFunction } from "../block/forms/disguise.ts";
+import type { AnyFunction } from "../block/forms/function-properties.ts";
 import type { CtxApi } from "../ctx/api.ts";
 import { DEFAULTS, type Options, type Settings } from "../ctx/settings.ts";
 import { activeContext, currentBlock, type Scope, SpanBlock } from "./block.ts";

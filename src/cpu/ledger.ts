@@ -1,186 +1,195 @@
-import { type CpuAccount, type CpuFigures, nearestOpen, stalls, totals } from "./account.ts";
-import {
-  cpuOfSlice,
-  GAP_RESOLUTION_MS,
-  idleSinceLastCall,
-  isSleepUnread,
-  monotonicNow,
-  RESOLUTION_MS,
-  skipGap,
-} from "./clock.ts";
-import { accountOfTick, beginRead, endTurn, noteEnding, noteWoken, type StreamHandle, turn } from "./connections.ts";
+import { type Account, nearestMeasuring, stalls, totals } from "./account.ts";
+import { cpuOfSlice, hasUnreadIdleTime, idleSinceLastCall, monotonicNow, RESOLUTION_MS, skipGap } from "./clock.ts";
+import { accountOfTick, beginRead, endTurn, onClose, onResume, turn } from "./connections.ts";
+import { outside, type StreamHandle, tasks } from "./sharing.ts";
 
 // The thread's time is cut into slices wherever the running block changes. Each slice belongs to one account, or is a
 // *gap*: work outside any block, or sleep.
 
-/** Hears who has the thread from `now` on. It runs in the async hook, so it must be quick and must not throw. */
-export type SwitchListener = (account: CpuAccount | undefined, now: number) => void;
-
+/** After a gap this long, the event loop is asked whether it slept. */
+const GAP_RESOLUTION_MS = 0.05;
 /** A longer gap between two microtasks may be the work of an `await` that resumed unseen. */
 const LONGEST_PAUSE_MS = 5;
 
-/** When the present slice began, and when an account's slice last ended. */
-const slice = { start: 0, chargedUntil: 0 };
-let running: CpuAccount | undefined;
-/** The innermost held account. It stays held through a gap, in case the next microtask is its own again. */
-let innermostHeld: CpuAccount | undefined;
-/** Something else has had the thread since the gap began. */
-let gapWasUsed = false;
-/** The accounts that callbacks have interrupted. Callbacks nest, through `AsyncResource`. */
-const interrupted: (CpuAccount | undefined)[] = [];
-let onSwitch: SwitchListener | undefined;
-
-export function observeSwitches(listener: SwitchListener | undefined): void {
-  onSwitch = listener;
-}
-
-export function runningAccount(): CpuAccount | undefined {
-  return running;
-}
+export const thread = {
+  running: undefined as Account | undefined,
+  /** The innermost held account. It stays held through a gap, in case the next microtask is its own again. */
+  innermostHeld: undefined as Account | undefined,
+  sliceStart: 0,
+  /** When an account's slice last ended. */
+  chargedUntil: 0,
+  /** Something else has had the thread since the gap began. */
+  wasGapUsed: false,
+  /** The accounts that the running callbacks have interrupted. Callbacks nest, through `AsyncResource`. */
+  interrupted: [] as (Account | undefined)[],
+  /** Called inside the async hook, so it must be quick and must not throw. */
+  onSwitch: undefined as ((account: Account | undefined, now: number) => void) | undefined,
+  /** A profiler's signals wake the event loop, which then forgets that sleep. */
+  isSleepInterrupted: false,
+};
 
 /** From `now` on, the thread's time is this account's. */
-export function switchTo(account: CpuAccount | undefined, now?: number): void {
-  const next = nearestOpen(account);
-  if (next === running) return;
+export function switchTo(account: Account | undefined, now?: number): void {
+  const next = nearestMeasuring(account);
+  if (next === thread.running) return;
   endSlice(now ?? monotonicNow());
-  if (running === undefined) {
-    moveHoldTo(undefined);
-    skipGap(slice.chargedUntil, slice.start);
-  }
-  if (next === undefined) gapWasUsed = false;
+  if (thread.running === undefined) endGap();
+  if (next === undefined) thread.wasGapUsed = false;
   else moveHoldTo(next);
   run(next);
 }
 
-/** A callback from the event loop begins: a timer, or I/O. `stream` is the socket or pipe that it reads, if any. */
-export function beginTask(account: CpuAccount | undefined, stream: StreamHandle | undefined): void {
-  if (interrupted.length > 0) {
-    beginBoundCallback(account);
-    return;
-  }
+/** A callback from the event loop begins: a timer, or I/O. `resource` is Node's object for that. */
+export function beginTask(account: Account | undefined, resource: object): void {
   const now = monotonicNow();
-  interrupted.push(running);
+  tasks.count++;
+  beginCallback();
   endSlice(now);
-  if (turn.connection !== undefined) endTurn(now);
-  startHold(stream === undefined ? account : beginRead(stream, account, now), now);
+  if (turn.connection !== undefined) endTurn(turn.connection, now);
+  const isStream = "readStart" in resource;
+  if (!isStream && "address" in resource) tasks.lastConnect = tasks.count;
+  startHold(nearestMeasuring(isStream ? beginRead(resource as object as StreamHandle, account, now) : account), now);
 }
 
-export function beginTick(account: CpuAccount | undefined): void {
-  // Whatever seems to be running is a microtask whose end was not reported.
-  interrupted.push(undefined);
-  if (turn.hasAsker) endTurnNow();
-  const next = nearestOpen(accountOfTick(account));
-  if (next !== undefined || running !== undefined || stalls.holder !== undefined) startHold(next, monotonicNow());
-  else gapWasUsed = true;
+export function beginTick(account: Account | undefined): void {
+  beginCallback();
+  if (turn.isDecided) endTurnNow();
+  const next = nearestMeasuring(accountOfTick(account));
+  if (next !== undefined || thread.running !== undefined || stalls.holder !== undefined)
+    startHold(next, monotonicNow());
+  else thread.wasGapUsed = true;
 }
 
-/** A function that was bound to a context runs inside another callback. */
-export function beginBoundCallback(account: CpuAccount | undefined): void {
-  interrupted.push(running);
-  if (turn.connection !== undefined) noteWoken(account);
+/** A callback begins inside another, as a function that was bound to a context does. */
+export function beginNestedCallback(account: Account | undefined): void {
+  beginCallback();
+  if (turn.connection !== undefined) onResume(turn.connection, account);
   switchTo(account);
 }
 
-export function beginMicrotask(account: CpuAccount | undefined): void {
-  interrupted.push(running);
-  continueWithMicrotask(account);
-}
-
-/** As `beginMicrotask`, for one whose end will not be reported: it lasts until the next callback begins. */
-export function continueWithMicrotask(account: CpuAccount | undefined): void {
+export function beginMicrotask(account: Account | undefined): void {
+  beginCallback();
   if (turn.connection !== undefined) {
-    if (turn.hasAsker && interrupted.length <= 1) endTurnNow();
-    else noteWoken(account);
+    if (turn.isDecided && thread.interrupted.length === 1) endTurnNow();
+    else onResume(turn.connection, account);
   }
-  const next = nearestOpen(account);
-  if (next === running && next === stalls.holder) {
-    gapWasUsed = true;
+  const next = nearestMeasuring(account);
+  if (next === undefined) outside.lastTask = tasks.count;
+  if (next === thread.running && next === stalls.holder) {
+    thread.wasGapUsed = true;
     return;
   }
   const now = monotonicNow();
-  if (running === undefined && next !== undefined && !gapWasUsed && isBetweenMicrotasks(next, now - slice.start)) {
+  if (thread.running === undefined && next !== undefined && isBetweenMicrotasks(next, now - thread.sliceStart)) {
     // Back-to-back microtasks never let the event loop turn, so the moment between them is part of the slice.
     moveHoldTo(next);
     run(next);
   } else {
     endSlice(now);
     switchTo(next, now);
-    gapWasUsed = true;
+    thread.wasGapUsed = true;
   }
-  if (next !== stalls.holder) stalls.startHold(next, slice.start);
+  if (next !== stalls.holder) stalls.startHold(next, thread.sliceStart);
 }
 
 /** A garbage collection, or our own reading of the CPU clock, must not cut one block's stall in two. */
-function isBetweenMicrotasks(next: CpuAccount, gap: number): boolean {
-  return gap < RESOLUTION_MS || (gap < LONGEST_PAUSE_MS && next === stalls.holder && !isSleepUnread());
+function isBetweenMicrotasks(next: Account, gap: number): boolean {
+  if (thread.wasGapUsed) return false;
+  return gap < RESOLUTION_MS || (gap < LONGEST_PAUSE_MS && next === stalls.holder && !hasUnreadIdleTime());
+}
+
+/** Enough by itself for a callback that begins while no account is measuring. */
+export function beginCallback(): void {
+  thread.interrupted.push(thread.running);
 }
 
 export function endCallback(): void {
-  switchTo(interrupted.pop());
+  switchTo(thread.interrupted.pop());
 }
 
 /** For when no code is left on the stack, though no callback was seen to end: the main script, say. */
-export function forgetCallbacks(): void {
-  interrupted.length = 0;
+export function resetCallbacks(): void {
+  thread.interrupted.length = 0;
   switchTo(undefined);
 }
 
-export function readAccount(account: CpuAccount, figures: CpuFigures, now: number): void {
+/** Brings the account's figures up to `now`. */
+export function readAccount(account: Account, now: number): void {
   endSlice(now);
-  if (account.unclaimed !== undefined) for (const connection of account.unclaimed) connection.giveToOpener(now);
-  account.copyTo(figures, slice.start);
+  if (account.pendingReads !== undefined) for (const connection of account.pendingReads) connection.chargeOwner(now);
+  account.updateFigures(thread.sliceStart);
 }
 
-/** Writes the account's last figures, and closes it. */
-export function closeAccount(account: CpuAccount, figures: CpuFigures, now: number): void {
+/** Gives the account its last figures, and closes it. */
+export function closeAccount(account: Account, now: number): void {
   if (turn.connection !== undefined) {
     endSlice(now);
-    noteEnding(account, now);
+    onClose(turn.connection, account, now);
   }
-  readAccount(account, figures, now);
-  if (account.held) account.release();
+  readAccount(account, now);
+  if (account.isHeld) account.release();
   account.close();
-  if (innermostHeld === account) innermostHeld = account.parent;
-  if (running === account) {
-    run(account.parent);
-    gapWasUsed = true;
+  if (thread.innermostHeld === account) thread.innermostHeld = nearestMeasuring(account);
+  if (thread.running === account) {
+    run(nearestMeasuring(account));
+    thread.wasGapUsed = true;
   }
-  if (stalls.holder === account) stalls.startHold(running, slice.start);
+  if (stalls.holder === account) stalls.startHold(thread.running, thread.sliceStart);
 }
 
-function run(account: CpuAccount | undefined): void {
-  running = account;
-  onSwitch?.(account, slice.start);
+/** Counts a pause of our own, which is ending, as sleep: it is no block's CPU, busy or contended time, and no stall. */
+export function excludePause(from: number, to: number): void {
+  endSlice(from);
+  const length = to - thread.sliceStart;
+  if (length <= 0) return;
+  skipGap(thread.sliceStart, to);
+  totals.idle += length;
+  stalls.shortenHold(length);
+  thread.sliceStart = thread.chargedUntil = to;
+}
+
+function run(account: Account | undefined): void {
+  thread.running = account;
+  if (account !== undefined) account.lastTask = tasks.count;
+  thread.onSwitch?.(account, thread.sliceStart);
 }
 
 /** Begins a new hold, even if the account is the one that had the last. */
-function startHold(account: CpuAccount | undefined, now: number): void {
+function startHold(account: Account | undefined, now: number): void {
   endSlice(now);
-  switchTo(undefined, now);
   moveHoldTo(undefined);
-  stalls.startHold(nearestOpen(account), now);
-  switchTo(account, now);
-  gapWasUsed = true;
+  stalls.startHold(account, now);
+  if (account !== undefined) {
+    skipGap(thread.chargedUntil, thread.sliceStart);
+    moveHoldTo(account);
+  }
+  if (account !== thread.running) run(account);
+  thread.wasGapUsed = true;
+}
+
+function endGap(): void {
+  moveHoldTo(undefined);
+  skipGap(thread.chargedUntil, thread.sliceStart);
 }
 
 function endTurnNow(): void {
   endSlice(monotonicNow());
-  endTurn(slice.start);
+  if (turn.connection !== undefined) endTurn(turn.connection, thread.sliceStart);
 }
 
 function endSlice(now: number): void {
-  const from = slice.start;
+  const { running, sliceStart: from } = thread;
   // A block reads the clock before it starts its span, and the host's processors may have timed something since.
   if (now <= from) return;
-  slice.start = now;
+  thread.sliceStart = now;
   if (running === undefined) {
-    gapWasUsed = true;
+    thread.wasGapUsed = true;
     if (now - from >= GAP_RESOLUTION_MS) endLongGap(from, now);
     return;
   }
   const cpu = cpuOfSlice(from, now);
-  slice.chargedUntil = now;
-  running.selfCpu += cpu;
+  thread.chargedUntil = now;
+  running.ownCpu += cpu;
   totals.cpu += cpu;
   totals.busy += now - from;
 }
@@ -188,9 +197,9 @@ function endSlice(now: number): void {
 /** The event loop knows how long it slept. The rest of a gap is work, also where no hook sees it. */
 function endLongGap(from: number, to: number): void {
   const slept = idleSinceLastCall();
-  // Each of the profiler's signals wakes the loop, which then forgets that sleep. So with a profile, a gap that ends
-  // in sleep is idle throughout: nothing was ready to run by then, so any work before it delayed nobody.
-  const idle = slept > 0 && onSwitch !== undefined ? to - from : Math.min(slept, to - from);
+  // Where sleep goes uncounted, a gap that ends in sleep is idle throughout: nothing was ready to run by then, so any
+  // work before it delayed nobody.
+  const idle = slept > 0 && thread.isSleepInterrupted ? to - from : Math.min(slept, to - from);
   totals.idle += idle;
   moveHoldTo(undefined);
   if (stalls.holder !== undefined) stalls.startHold(undefined, from);
@@ -198,16 +207,19 @@ function endLongGap(from: number, to: number): void {
 }
 
 /** Holds the account and its ancestors, and releases all others. What both chains share is not touched. */
-function moveHoldTo(account: CpuAccount | undefined): void {
+function moveHoldTo(account: Account | undefined): void {
+  let left = thread.innermostHeld;
+  if (left === account) return;
   let shared = account;
-  while (shared !== undefined && !shared.held) shared = nearestOpen(shared.parent);
+  while (shared !== undefined && !shared.isHeld) shared = nearestMeasuring(shared.parent);
   let wasHolderLeft = false;
-  for (let left = innermostHeld; left !== undefined && left !== shared; left = nearestOpen(left.parent)) {
+  for (; left !== undefined && left !== shared; left = nearestMeasuring(left.parent)) {
     left.release();
     wasHolderLeft ||= left === stalls.holder;
   }
-  if (wasHolderLeft) stalls.startHold(account, slice.chargedUntil);
-  for (let next = account; next !== undefined && next !== shared; next = nearestOpen(next.parent))
-    next.hold(slice.start);
-  innermostHeld = account;
+  if (wasHolderLeft) stalls.startHold(account, thread.chargedUntil);
+  for (let next = account; next !== undefined && next !== shared; next = nearestMeasuring(next.parent)) {
+    next.hold(thread.sliceStart);
+  }
+  thread.innermostHeld = account;
 }

@@ -3,35 +3,29 @@
 
 export const STALL_MS = 50;
 
-/** Whoever can be behind a stall. `undefined` stands for work outside any block. */
-type Holder = object | undefined;
-
-export interface Stall<H extends Holder> {
-  holder: H;
+export interface Stall<Holder> {
+  /** None for work outside any block. */
+  holder: Holder | undefined;
   from: number;
   to: number;
 }
 
-interface Hold<H extends Holder> extends Stall<H> {
+interface Hold<Holder> extends Stall<Holder> {
   /** The longest block that ran inside it. It is the better answer where it took most of the time. */
-  inner: Stall<H> | undefined;
+  inner: Stall<Holder> | undefined;
 }
 
-export class Stalls<H extends Holder> {
-  readonly #current: Hold<H>;
-  /** In time order, each shorter than the one before: a later, longer stall answers for whoever saw an earlier one. */
-  readonly #past: Hold<H>[] = [];
+export class Stalls<Holder> {
+  readonly #current: Hold<Holder> = { holder: undefined, from: 0, to: 0, inner: undefined };
+  /** In time order, each shorter than the one before: whoever saw an earlier stall also saw a later, longer one. */
+  readonly #past: Hold<Holder>[] = [];
 
-  constructor(outside: H) {
-    this.#current = { holder: outside, from: 0, to: 0, inner: undefined };
-  }
-
-  get holder(): H {
+  get holder(): Holder | undefined {
     return this.#current.holder;
   }
 
   /** Ends the current hold at `end`, and begins the next at `now`. */
-  startHold(holder: H, now: number, end = now): void {
+  startHold(holder: Holder | undefined, now: number, end = now): void {
     const current = this.#current;
     if (end - current.from >= STALL_MS) this.#keep({ ...current, to: end });
     current.holder = holder;
@@ -39,9 +33,13 @@ export class Stalls<H extends Holder> {
     current.inner = undefined;
   }
 
-  /** Tells of a block that had the thread within the current hold. Children are told before their parents. */
-  noteInner(holder: H, from: number, to: number): void {
-    if (to - from < STALL_MS / 2) return;
+  /** Takes so many milliseconds out of the current hold. */
+  shortenHold(time: number): void {
+    this.#current.from += time;
+  }
+
+  /** Adds a block that had the thread within the current hold. Children come before their parents. */
+  addInner(holder: Holder, from: number, to: number): void {
     const current = this.#current;
     const { inner } = current;
     const isParent = inner !== undefined && from <= inner.from;
@@ -51,7 +49,7 @@ export class Stalls<H extends Holder> {
   }
 
   /** The longest stall between two moments, the second of which is the present. */
-  longest(since: number, now: number): Stall<H> | undefined {
+  longest(since: number, now: number): Stall<Holder> | undefined {
     const first = this.#past.findLastIndex(({ to }) => to <= since) + 1;
     // The first may have begun before `since`, so that the next is longer in effect.
     const [longest] = [...this.#past.slice(first, first + 2), { ...this.#current, to: now }]
@@ -60,18 +58,18 @@ export class Stalls<H extends Holder> {
     return longest !== undefined && lengthOf(longest) >= STALL_MS ? longest : undefined;
   }
 
-  #keep(stall: Hold<H>): void {
+  #keep(stall: Hold<Holder>): void {
     // Lengths within a millisecond count as equal, which bounds the list.
     this.#past.length = this.#past.findLastIndex((earlier) => lengthOf(earlier) > lengthOf(stall) + 1) + 1;
     this.#past.push(stall);
   }
 }
 
-export function lengthOf({ from, to }: Stall<Holder>): number {
+export function lengthOf({ from, to }: Stall<unknown>): number {
   return to - from;
 }
 
-function partSince<H extends Holder>(since: number, { holder, from, to, inner }: Hold<H>): Stall<H> {
+function partSince<Holder>(since: number, { holder, from, to, inner }: Hold<Holder>): Stall<Holder> {
   const part = { holder, from: Math.max(from, since), to };
   if (inner === undefined) return part;
   const innerLength = inner.to - Math.max(inner.from, since);

@@ -1,7 +1,7 @@
 import type { Attributes } from "@opentelemetry/api";
 import type { Explanation } from "../analysis/explanation.ts";
-import type { Block, BlockEnd, BlockOptions, Carrier } from "../block/block.ts";
-import type { AnyFunction } from "../block/forms/disguise.ts";
+import type { Block, BlockEnd, BlockOptions, Carrier } from "../block/api.ts";
+import type { AnyFunction } from "../block/forms/function-properties.ts";
 import type { Row, TreeNode } from "../model/plain-data.ts";
 import type { Hotspot } from "../model/profile/hotspots.ts";
 import type { Stats } from "../model/stats.ts";

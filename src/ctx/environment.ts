@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { threads } from "../block/thread.ts";
 import { warnOnce } from "../warn.ts";
-import { CPU_MODES, DEFAULTS, REPORT_SIGNALS, type Settings } from "./settings.ts";
+import { CPU_MODES, DEFAULTS, RECORD_MODES, REPORT_SIGNALS, type Settings } from "./settings.ts";
 
 // Where the shared `Ctx` gets its defaults: the environment, and in a worker the thread that started it.
 
@@ -17,6 +17,7 @@ export function environmentDefaults(): Settings {
     enabled: !switchVariable("SPANWATCH_DISABLED"),
     cpu: choiceVariable("SPANWATCH_CPU", CPU_MODES) ?? DEFAULTS.cpu,
     reportOnSignal: choiceVariable("SPANWATCH_REPORT_ON_SIGNAL", REPORT_SIGNALS),
+    record: choiceVariable("SPANWATCH_RECORD", RECORD_MODES) ?? DEFAULTS.record,
     logFile: logVariable(),
     live: liveVariable(),
     requests: switchVariable("SPANWATCH_REQUESTS"),
@@ -26,8 +27,8 @@ export function environmentDefaults(): Settings {
 }
 
 /** Workers that start from now on measure as this thread does, and write where it writes. */
-export function passToWorkers({ enabled, cpu, logFile, live, requests, profile }: Settings): void {
-  const inherited = { enabled, cpu, logFile: absolute(logFile), live, requests, profile };
+export function passToWorkers({ enabled, cpu, record, logFile, live, requests, profile }: Settings): void {
+  const inherited = { enabled, cpu, record, logFile: absolute(logFile), live, requests, profile };
   threads().setEnvironmentData(INHERITED, inherited);
 }
 

@@ -1,44 +1,44 @@
 import type { Attributes } from "@opentelemetry/api";
-import type { BlockEnd, BlockOptions } from "../block/block.ts";
-import { currentCarrier, markCurrent } from "../block/current.ts";
+import type { BlockEnd, BlockOptions } from "../block/api.ts";
+import { currentBlock, currentCarrier, markCurrent } from "../block/current.ts";
 import { runBlock } from "../block/forms/callback.ts";
 import { decorate, timeFunction } from "../block/forms/decorator.ts";
 import { endByName, startManually } from "../block/forms/manual.ts";
 import { functionTimer } from "../block/forms/wrapper.ts";
+import { handleOf } from "../block/handle.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import { blockSpec } from "../block/spec.ts";
 import { threads } from "../block/thread.ts";
-import { currentBlock } from "../block/timed-block.ts";
 import { describeValue } from "../model/options.ts";
 import type { ReportOptions } from "../report/options.ts";
 import { listenToWorkers } from "../workers/receiver.ts";
 import type { CtxApi } from "./api.ts";
 import { environmentDefaults } from "./environment.ts";
-import { reading, Session } from "./session.ts";
+import { CtxSession, reading } from "./session.ts";
 import { checkSettings, DEFAULTS, type Options } from "./settings.ts";
 
 type Repeating = typeof import("./repeat.ts");
 
-const sessions = new WeakMap<object, () => Session>();
+const sessions = new WeakMap<object, () => CtxSession>();
 
 // An interface and not an alias, so that the declarations of a user's library can name it.
 export interface Ctx extends CtxApi {}
 
-let shared: Session | undefined;
+let shared: CtxSession | undefined;
 
 /** Times named blocks of a program. It reads the `SPANWATCH_*` variables when it is first used. */
-export const Ctx: Ctx = facadeOf(() => (shared ??= new Session(environmentDefaults(), true)));
+export const Ctx: Ctx = facadeOf(() => (shared ??= new CtxSession(environmentDefaults(), true)));
 
 /** A `Ctx` with its own settings and records. Its spans go to the same OpenTelemetry provider. */
 export function createCtx(options: Options = {}): Ctx {
   checkSettings(options);
-  const session = new Session(DEFAULTS, false);
+  const session = new CtxSession(DEFAULTS, false);
   session.configure(options);
   return facadeOf(() => session);
 }
 
 /** What other entries need to add to a `Ctx`'s records. */
-export function sessionOf(ctx: CtxApi): Session {
+export function sessionOf(ctx: CtxApi): CtxSession {
   const session = sessions.get(ctx);
   if (session === undefined)
     throw new TypeError(`Expected Ctx, a group or a result of createCtx, not ${describeValue(ctx)}.`);
@@ -46,7 +46,7 @@ export function sessionOf(ctx: CtxApi): Session {
 }
 
 /** The function that users call, with its methods. None of them needs `this`, so they can be passed around. */
-function facadeOf(session: () => Session, group?: string, groups = new Map<string, CtxApi>()): CtxApi {
+function facadeOf(session: () => CtxSession, group?: string, groups = new Map<string, CtxApi>()): CtxApi {
   function Ctx(name: string, second?: BlockOptions | CallableFunction, third?: CallableFunction): unknown {
     if (typeof second === "function") {
       if (third !== undefined) throw new TypeError("Options go before the function: Ctx(name, options, fn).");
@@ -66,7 +66,10 @@ function facadeOf(session: () => Session, group?: string, groups = new Map<strin
     repeat: (...args: Parameters<Repeating["repeat"]>[2]) =>
       (require("./repeat.ts") as Repeating).repeat(session(), group, args),
     marker: (name: string, attributes?: Attributes) => markCurrent(session(), name, attributes),
-    current: () => currentBlock(session()),
+    current() {
+      const block = currentBlock(session());
+      return block && handleOf(block);
+    },
     carrier() {
       if (threads().isMainThread && session().enabled) listenToWorkers();
       return currentCarrier(session());
@@ -105,7 +108,7 @@ function facadeOf(session: () => Session, group?: string, groups = new Map<strin
     config: () => ({ ...session().settings }),
   } satisfies Record<keyof CtxApi, unknown>;
 
-  function caughtUp(): Session {
+  function caughtUp(): CtxSession {
     session().catchUp();
     return session();
   }

@@ -11,7 +11,7 @@ import { DEFAULTS, type LogFileOptions, type ReportSignal, type Settings } from 
 
 /** What the outputs read of their `Ctx`. */
 export interface Sources {
-  blockHost: ProfileHost;
+  session: ProfileHost;
   progress: Parameters<typeof import("../progress/bar.ts").startProgressBar>[0];
   isShared(): boolean;
   reportAtExit(): void;
@@ -23,14 +23,14 @@ type Opener = (settings: Settings, sources: Sources) => Sink;
 /** The settings that turn an output on. Its code loads only then. */
 const OPENERS = {
   // First, so that as it closes, its last samples still reach the others.
-  profile({ profile }, { blockHost }) {
+  profile({ profile }, { session }) {
     const { BlockProfiler } = require("../profile/block-profiler.ts") as typeof import("../profile/block-profiler.ts");
-    return new BlockProfiler(blockHost, typeof profile === "object" ? profile : {});
+    return new BlockProfiler(session, typeof profile === "object" ? profile : {});
   },
-  logFile({ logFile }, { blockHost, isShared }) {
+  logFile({ logFile }, { session, isShared }) {
     const options: LogFileOptions = typeof logFile === "object" ? logFile : { path: logFile as string };
     const { path, maxBytes = isShared() ? logMaxBytesVariable() : undefined, keep = 5 } = options;
-    const openBlocks = () => openRecords(blockHost).filter(({ origin }) => origin === thisThread());
+    const openBlocks = () => openRecords(session).filter(({ origin }) => origin === thisThread());
     return openLog(path, maxBytes === undefined ? undefined : { maxBytes, keep, openBlocks });
   },
   live({ live }) {
@@ -41,9 +41,9 @@ const OPENERS = {
     const { startProgressBar } = require("../progress/bar.ts") as typeof import("../progress/bar.ts");
     return startProgressBar(progress);
   },
-  requests({ requests }, { blockHost }) {
+  requests({ requests }, { session }) {
     const { watchRequests } = require("../requests/index.ts") as typeof import("../requests/index.ts");
-    return { close: watchRequests(blockHost, typeof requests === "object" && requests.propagate) };
+    return { close: watchRequests(session, typeof requests === "object" && requests.propagate) };
   },
   reportOnExit: (_, { reportAtExit }) => ({ close: atExit(reportAtExit) }),
   reportOnSignal(settings, { reportOnSignal }) {

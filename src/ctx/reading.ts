@@ -1,6 +1,6 @@
 import { type Explanation, explain } from "../analysis/explanation.ts";
 import { textOf } from "../block/attributes.ts";
-import type { BlockHost } from "../block/block-host.ts";
+import type { Session } from "../block/block.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import { toCsv } from "../formats/csv.ts";
 import { print, toConsole } from "../listeners/printer.ts";
@@ -17,7 +17,7 @@ import type { Terminal } from "../report/text/terminal.ts";
 import { writeToStderr } from "../warn.ts";
 import type { Settings } from "./settings.ts";
 
-interface Recorded extends BlockHost {
+interface Recorded extends Session {
   readonly recorder: Recorder;
   readonly settings: Settings;
   collectSamples(): void;

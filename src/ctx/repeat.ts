@@ -1,8 +1,8 @@
-import type { Block, BlockOptions } from "../block/block.ts";
-import type { BlockHost } from "../block/block-host.ts";
+import type { Block, BlockOptions } from "../block/api.ts";
+import type { Session } from "../block/block.ts";
 import { isThenable, runBlock } from "../block/forms/callback.ts";
+import type { BlockHandle } from "../block/handle.ts";
 import { blockSpec } from "../block/spec.ts";
-import type { TimedBlock } from "../block/timed-block.ts";
 import { checkOptions, isWholeBetween, mustBe, type OptionSchema } from "../model/options.ts";
 import { RunningStats, type Stats } from "../model/stats.ts";
 
@@ -36,7 +36,7 @@ const REPEAT_OPTIONS: OptionSchema<RepeatOptions> = {
 type Arguments = [name: string, options: RepeatOptions, fn: (block: Block) => unknown];
 
 /** Runs `fn` until a limit is reached, one run at a time. An error ends the series and passes through. */
-export function repeat(blockHost: BlockHost, group: string | undefined, [name, options, fn]: Arguments) {
+export function repeat(session: Session, group: string | undefined, [name, options, fn]: Arguments) {
   if (typeof options !== "object" || options === null || typeof fn !== "function") {
     throw new TypeError("Ctx.repeat takes a name, limits and a function: Ctx.repeat(name, { samples: 100 }, fn).");
   }
@@ -45,21 +45,21 @@ export function repeat(blockHost: BlockHost, group: string | undefined, [name, o
   if (Math.min(samples, maxTime) === Infinity) {
     throw new TypeError("Ctx.repeat needs a limit: { samples }, { maxTime } or both.");
   }
-  const spec = blockSpec(blockHost, group, name, forEachRun);
-  const { timeline } = blockHost;
+  const spec = blockSpec(session, group, name, forEachRun);
+  const { timeline } = session;
   const deadline = timeline.now() + maxTime;
   const stats = new RunningStats();
-  let latest: TimedBlock;
+  let latest: BlockHandle;
 
   const run = () =>
-    runBlock(spec, (block: TimedBlock) => {
+    runBlock(spec, (block: BlockHandle) => {
       latest = block;
       const result = fn(block);
       // Nobody else gets the result, so a lazy thenable is ours to start.
       return Object(result) === result && isThenable(result as object) ? awaited(result) : undefined;
     });
   const wantsMore = () => {
-    stats.add(latest.record, latest.record.self);
+    stats.add(latest.block, latest.block.self);
     return stats.count < samples && timeline.now() < deadline;
   };
   const goOnAsync = async (pending: unknown): Promise<Stats> => {

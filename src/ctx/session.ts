@@ -1,10 +1,8 @@
-import type { LogOption } from "../block/block.ts";
-import type { BlockHost, CpuMode } from "../block/block-host.ts";
-import { prepareHook } from "../block/context/async-hook.ts";
-import { ManualTimers } from "../block/forms/manual-timers.ts";
-import type { LiveRecord } from "../block/live-record.ts";
+import type { CpuMode } from "../block/api.ts";
+import type { Block, Session } from "../block/block.ts";
+import { prepareHooks } from "../block/context/hooks.ts";
 import { openRecords } from "../block/open-blocks.ts";
-import { forgetLengthLimit } from "../block/retained-text.ts";
+import { resetLengthLimit } from "../block/retained-text.ts";
 import { thisThread, threads } from "../block/thread.ts";
 import { Timeline } from "../block/timeline.ts";
 import { hasFullAsyncHooks } from "../cpu/runtime.ts";
@@ -20,12 +18,11 @@ import { passToWorkers } from "./environment.ts";
 import { Outputs } from "./outputs.ts";
 import type { Options, Settings } from "./settings.ts";
 
-const NO_SINKS: readonly Sink<LiveRecord>[] = [];
+const NO_SINKS: readonly Sink<Block>[] = [];
 
-/** The state behind a `Ctx` and its groups: the settings, and everyone who hears of its blocks. */
-export class Session implements BlockHost {
+/** The state behind a `Ctx` and its groups: the settings, and the listeners to its blocks. */
+export class CtxSession implements Session {
   readonly key = Symbol("spanwatch block");
-  readonly manualTimers = new ManualTimers();
   readonly recorder = new Recorder();
   readonly listeners = new EndListeners();
   readonly progress = new ProgressWatch(this);
@@ -33,18 +30,19 @@ export class Session implements BlockHost {
   // Copies of settings, which every block reads.
   enabled = true;
   cpu: CpuMode = "async";
+  recordsAll = true;
   timeline = new Timeline();
 
   readonly #defaults: Settings;
   readonly #isShared: boolean;
   readonly #outputs = new Outputs({
-    blockHost: this,
+    session: this,
     progress: () => this.progress.read(),
     isShared: () => this.#isShared,
     reportAtExit: () => reading().reportAtExit(this),
     reportOnSignal: (signal) => reading().reportOnSignal(this, signal),
   });
-  #toMainThread: Sink<LiveRecord> | undefined;
+  #toMainThread: Sink<Block> | undefined;
   #sinks = NO_SINKS;
 
   /** The shared session is the one behind `Ctx` itself. Its counterparts in worker threads report to it. */
@@ -67,8 +65,9 @@ export class Session implements BlockHost {
     this.settings = settings;
     this.enabled = settings.enabled;
     this.cpu = settings.cpu === "async" && !hasFullAsyncHooks() ? "sync" : settings.cpu;
-    if (this.enabled && this.cpu === "async") prepareHook();
-    forgetLengthLimit();
+    this.recordsAll = settings.record === "all";
+    if (this.enabled && this.cpu === "async") prepareHooks();
+    resetLengthLimit();
     this.recorder.retain(settings.maxBlocks);
     if (this.#isShared) this.#joinThreads();
     for (const sink of this.#outputs.follow(settings)) {
@@ -77,14 +76,14 @@ export class Session implements BlockHost {
     this.#sinks = this.#toMainThread === undefined ? this.#outputs.sinks : [...this.#outputs.sinks, this.#toMainThread];
   }
 
-  started(record: LiveRecord, parent: LiveRecord | undefined): void {
+  started(record: Block, parent: Block | undefined): void {
     this.recorder.start(record, parent);
     this.progress.start(record, parent);
     if (this.#sinks.length === 0) return;
     for (const sink of this.#sinksFor(record)) sink.start?.(record, parent);
   }
 
-  marked(record: LiveRecord, marker: Marker): void {
+  marked(record: Block, marker: Marker): void {
     for (const sink of this.#sinksFor(record)) sink.marker?.(record, marker, record.cpu);
   }
 
@@ -93,24 +92,24 @@ export class Session implements BlockHost {
     for (const sink of this.#sinksFor({ origin })) sink.looseMarker?.(marker);
   }
 
-  progressed(record: LiveRecord): void {
+  progressed(record: Block): void {
     this.progress.progress(record);
     for (const sink of this.#sinksFor(record)) sink.progress?.(record, record.duration, record.cpu);
   }
 
-  ended(record: LiveRecord, log: LogOption | undefined): void {
+  ended(record: Block): void {
     this.recorder.end(record);
     this.progress.end(record);
     if (this.#sinks.length > 0) for (const sink of this.#sinksFor(record)) sink.end?.(record);
-    if (record.origin === thisThread()) this.listeners.tell(record, log, this.settings);
+    if (record.origin === thisThread()) this.listeners.emit(record, this.settings);
   }
 
-  letGo(record: LiveRecord): void {
-    this.recorder.letGo(record);
+  evicted(record: Block): void {
+    this.recorder.evicted(record);
     this.progress.end(record);
   }
 
-  ranFunctions(record: LiveRecord | undefined, functions: FunctionTable): void {
+  ranFunctions(record: Block | undefined, functions: FunctionTable): void {
     this.recorder.addFunctions(record, functions);
   }
 
@@ -121,10 +120,6 @@ export class Session implements BlockHost {
   /** Every `Ctx` writes its blocks to that log, but the thread's samples must be there only once. */
   get runLog(): Sink | undefined {
     return this.#isShared ? this.#outputs.runLog : undefined;
-  }
-
-  hotFunctions(record: LiveRecord): string[] | undefined {
-    return this.#outputs.profiler?.hotFunctions(record);
   }
 
   /** Brings the profile, if there is one, up to this moment. */
@@ -140,8 +135,8 @@ export class Session implements BlockHost {
     warnOnce(message);
   }
 
-  /** A worker has told its own sinks of its blocks. */
-  #sinksFor({ origin }: Pick<LiveRecord, "origin">): readonly Sink<LiveRecord>[] {
+  /** A worker's blocks have gone to its own sinks already. */
+  #sinksFor({ origin }: Pick<Block, "origin">): readonly Sink<Block>[] {
     return origin === thisThread() ? this.#sinks : NO_SINKS;
   }
 

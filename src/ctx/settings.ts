@@ -1,5 +1,4 @@
-import type { Printer } from "../block/block.ts";
-import type { CpuMode } from "../block/block-host.ts";
+import type { CpuMode, Printer } from "../block/api.ts";
 import { PRINTER, toConsole } from "../listeners/printer.ts";
 import type { Unit } from "../model/duration.ts";
 import { DURATION_RULES } from "../model/duration.ts";
@@ -44,6 +43,8 @@ export interface Settings {
   enabled: boolean;
   /** `"sync"` sets no async hook, and so measures only blocks that never yield. */
   cpu: CpuMode;
+  /** `"sampled"`: a trace that the sampler dropped is not recorded locally either. */
+  record: "all" | "sampled";
   unit: Unit | "auto";
   /** Digits after the decimal point. `"auto"` gives three significant digits. */
   precision: number | "auto";
@@ -78,6 +79,7 @@ export type Options = { [Key in keyof Settings]?: Settings[Key] | undefined };
 export const DEFAULTS: Readonly<Settings> = {
   enabled: true,
   cpu: "async",
+  record: "all",
   unit: "auto",
   precision: "auto",
   printer: toConsole,
@@ -95,6 +97,7 @@ export const DEFAULTS: Readonly<Settings> = {
 };
 
 export const CPU_MODES: readonly CpuMode[] = ["async", "sync", "off"];
+export const RECORD_MODES: readonly Settings["record"][] = ["all", "sampled"];
 
 const STYLES = ["tree", "summary", "flame", "explain"];
 
@@ -113,6 +116,7 @@ const SETTINGS: OptionSchema<Options> = {
     reportOnExit: BOOLEAN,
     reportOnSignal: oneOf([...REPORT_SIGNALS, false]),
     onMismatch: oneOf(["warn", "throw", "ignore"]),
+    record: oneOf(RECORD_MODES),
     maxBlocks: mustBe("a whole number from 0 up, or Infinity", (value) => isWholeBetween(0, Infinity, value)),
     logFile: mustBe(
       "a path or false, or { path, maxBytes, keep } with whole numbers",

@@ -1,9 +1,9 @@
 import { types } from "node:util";
+import type { Context } from "@opentelemetry/api";
+import type { BlockEnd, LogLineOptions, LogOption } from "../block/api.ts";
 import { textOf } from "../block/attributes.ts";
-import type { BlockEnd, LogLineOptions, LogOption } from "../block/block.ts";
-import { BlockContext } from "../block/context/block-context.ts";
-import { activeContext, callInContext } from "../block/context/store.ts";
-import type { LiveRecord } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
+import { activeContext, callInContext, type OwnContext } from "../block/context/store.ts";
 import { isWithinGroup } from "../model/summary.ts";
 import { warnOnce } from "../warn.ts";
 import { checkLogLineOptions, lineLoggers, printLine } from "./line-logger.ts";
@@ -14,11 +14,35 @@ interface Subscription {
   group: string | undefined;
 }
 
-/** Tells `Ctx.onEnd` listeners of each block's end, and prints the line that its `log` option asks for. */
+/** The context of a listener's call. It only points to the outer one, since the API's `setValue` would copy that. */
+class ListenerContext implements OwnContext {
+  over: Context | undefined;
+  readonly #outer: Context;
+  readonly #key: symbol;
+
+  constructor(outer: Context, key: symbol) {
+    this.#outer = outer;
+    this.#key = key;
+  }
+
+  getValue(key: symbol): unknown {
+    return key === this.#key || this.#outer.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    return this.#outer.setValue(this.#key, true).setValue(key, value);
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.#outer.setValue(this.#key, true).deleteValue(key);
+  }
+}
+
+/** Calls the `Ctx.onEnd` listeners as each block ends, and prints the line that its `log` option asks for. */
 export class EndListeners {
   /** Replaced at each change, so that a listener can unsubscribe while it is being called. */
   #subscriptions: readonly Subscription[] = [];
-  readonly #telling = Symbol("spanwatch listener");
+  readonly #inListener = Symbol("spanwatch listener");
 
   add(listener: Subscription["listener"], group: string | undefined): () => void {
     const subscription = { listener, group };
@@ -29,16 +53,17 @@ export class EndListeners {
   }
 
   /** `usual` is how the `Ctx` prints, where a line's own settings do not say. */
-  tell(record: LiveRecord, log: LogOption | undefined, usual: LogLineOptions): void {
+  emit(record: Block, usual: LogLineOptions): void {
+    const log = record.extra?.log;
     if (this.#subscriptions.length === 0 && !log) return;
     // A listener that calls timed code, at once or after an `await`, would otherwise call itself without end.
     const context = activeContext();
-    if (context.getValue(this.#telling)) return;
-    const inside = new BlockContext(context, this.#telling, true, undefined, undefined);
-    callInContext(inside, this.#tellAll, this, [record, log, usual]);
+    if (context.getValue(this.#inListener)) return;
+    const inside = new ListenerContext(context, this.#inListener);
+    callInContext(inside, this.#callAll, this, [record, log, usual]);
   }
 
-  #tellAll(record: LiveRecord, log: LogOption | undefined, usual: LogLineOptions): void {
+  #callAll(record: Block, log: LogOption | undefined, usual: LogLineOptions): void {
     const end = blockEndOf(record);
     const lines: LogLineOptions[] = [];
     for (const { listener, group } of this.#subscriptions) {
@@ -55,7 +80,7 @@ export class EndListeners {
   }
 }
 
-function blockEndOf({ name, group, duration, self, cpu, status, failure, source, attributes }: LiveRecord): BlockEnd {
+function blockEndOf({ name, group, duration, self, cpu, status, failure, source, attributes }: Block): BlockEnd {
   const ending = status as BlockEnd["status"];
   return {
     name,

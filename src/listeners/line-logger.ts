@@ -1,4 +1,4 @@
-import type { BlockEnd, LogLineOptions } from "../block/block.ts";
+import type { BlockEnd, LogLineOptions } from "../block/api.ts";
 import { DURATION_RULES, formatDuration } from "../model/duration.ts";
 import { escapeControls } from "../model/escape.ts";
 import { checkOptions, describeValue, mustBe, type OptionSchema } from "../model/options.ts";

@@ -1,4 +1,4 @@
-import type { Printer } from "../block/block.ts";
+import type { Printer } from "../block/api.ts";
 import { mustBe } from "../model/options.ts";
 
 /** Looks up `console.log` at each call, so that a replacement is heard. */

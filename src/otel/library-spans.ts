@@ -1,7 +1,7 @@
 import { type Context, type HrTime, trace } from "@opentelemetry/api";
 import type { ReadableSpan, Span, SpanProcessor } from "@opentelemetry/sdk-trace-base";
 import { moveSdkStart, sdkStartOf } from "../block/sdk-internals.ts";
-import { isBlockSpan } from "../block/span/exported-span.ts";
+import { isBlockSpan } from "../block/span/span.ts";
 import { Timeline } from "../block/timeline.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 

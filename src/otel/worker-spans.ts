@@ -1,8 +1,9 @@
 import { ROOT_CONTEXT, TraceFlags, type TracerProvider, trace } from "@opentelemetry/api";
 import { type IdGenerator, RandomIdGenerator } from "@opentelemetry/sdk-trace-base";
-import type { LiveRecord, LocalTrace } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
+import type { LocalTrace } from "../block/local-trace.ts";
 import { ExportClock } from "../block/span/export-clock.ts";
-import { ExportedSpan } from "../block/span/exported-span.ts";
+import { addSpanEvent, endSpan, failSpan, startSpan } from "../block/span/span.ts";
 
 /**
  * Makes spans in the main thread for the blocks of workers that have no tracer provider. So a worker needs no set-up,
@@ -12,7 +13,7 @@ export class WorkerSpans implements IdGenerator {
   readonly #random = new RandomIdGenerator();
   /** The sampler's verdict on each root that began in a worker. */
   readonly #verdicts = new WeakMap<LocalTrace, TraceFlags>();
-  #starting: LiveRecord | undefined;
+  #starting: Block | undefined;
 
   generateTraceId(): string {
     return this.#starting?.traceId ?? this.#random.generateTraceId();
@@ -23,7 +24,7 @@ export class WorkerSpans implements IdGenerator {
   }
 
   /** Returns a function to call once the record is finished. */
-  start(provider: TracerProvider, record: LiveRecord): () => void {
+  start(provider: TracerProvider, record: Block): () => void {
     const { traceId, parentId, localTrace, kind } = record;
     const traceFlags = this.#verdicts.get(localTrace) ?? TraceFlags.SAMPLED;
     const parent =
@@ -35,19 +36,19 @@ export class WorkerSpans implements IdGenerator {
     });
     this.#starting = record;
     try {
-      const exported = new ExportedSpan(provider, record, { kind, links }, parent, new ExportClock(localTrace.anchor));
-      if (record.isRoot) this.#verdicts.set(localTrace, exported.span.spanContext().traceFlags);
-      return () => end(exported, record);
+      const span = startSpan(record, provider, { kind, links }, parent, new ExportClock(localTrace.anchor));
+      if (record.isRoot) this.#verdicts.set(localTrace, span.spanContext().traceFlags);
+      return () => end(record);
     } finally {
       this.#starting = undefined;
     }
   }
 }
 
-function end(exported: ExportedSpan, record: LiveRecord): void {
+function end(record: Block): void {
   const { name, attributes, markers, failure, startedAt, duration } = record;
-  exported.span.updateName(name).setAttributes(attributes);
-  for (const marker of markers) exported.addEvent(marker.name, marker.attributes, startedAt + marker.offset);
-  if (failure !== undefined) exported.fail(failure, startedAt + duration);
-  exported.end(record, startedAt + duration);
+  record.span?.updateName(name).setAttributes(attributes);
+  for (const marker of markers) addSpanEvent(record, marker.name, marker.attributes, startedAt + marker.offset);
+  if (failure !== undefined) failSpan(record, failure, startedAt + duration);
+  endSpan(record, startedAt + duration);
 }

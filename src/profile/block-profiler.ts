@@ -1,9 +1,9 @@
 import { isMainThread } from "node:worker_threads";
-import type { BlockHost } from "../block/block-host.ts";
-import { LiveRecord } from "../block/live-record.ts";
-import { adoptedHostSpans } from "../block/span/adopted-span.ts";
+import type { Block, Session } from "../block/block.ts";
+import { setAttributes } from "../block/lifecycle.ts";
+import { blockOf, observe } from "../block/observers.ts";
 import { thisThread } from "../block/thread.ts";
-import { HOT_BLOCK_MS } from "../model/attribute-names.ts";
+import { ATTRIBUTE, HOT_BLOCK_MS } from "../model/attribute-names.ts";
 import { FunctionTable, placeOf, type Sample, SPANWATCH } from "../model/profile/samples.ts";
 import type { SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
@@ -13,13 +13,13 @@ import { type Holder, Sampler } from "./sampler.ts";
 import { Watchdog } from "./watchdog.ts";
 
 /** What the profiler needs of its `Ctx`. */
-export interface ProfileHost extends BlockHost {
+export interface ProfileHost extends Session {
   sampled(samples: readonly Sample[]): void;
   /** The log of `spanwatch run`, which has the blocks of every `Ctx` on the real clock. */
   readonly runLog: Sink | undefined;
 }
 
-type BlockTest = (record: LiveRecord) => boolean;
+type BlockTest = (record: Block) => boolean;
 
 const DEFAULT_INTERVAL_MS = 1;
 const HOT_FUNCTIONS = 3;
@@ -39,6 +39,7 @@ export class BlockProfiler implements Sink {
   readonly #isOwn: BlockTest = (record) => this.#blocks.has(record);
   readonly #listener = (times: StackTimes<Holder>) => this.#take(times);
   readonly #leaveExit: () => void;
+  readonly #stopObserving = observe({ ending: (block) => this.#nameHotFunctions(block) });
   #watchdog: Watchdog | undefined;
 
   constructor(host: ProfileHost, { interval = DEFAULT_INTERVAL_MS }: { interval?: number | undefined }) {
@@ -63,13 +64,14 @@ export class BlockProfiler implements Sink {
 
   end(record: SpanRecord): void {
     // A pool may terminate its worker as soon as a task is done.
-    if (!isMainThread && (record as LiveRecord).isRoot) this.#sampler?.collectIfCheap();
+    if (!isMainThread && (record as Block).isRoot) this.#sampler?.collectIfCheap();
     // A synchronous loop of blocks lets no timer fire.
     this.#sampler?.collectIfDue();
   }
 
   close(): void {
     this.#leaveExit();
+    this.#stopObserving();
     this.#sampler?.leave(this.#listener);
     this.collectInLoops(false);
   }
@@ -92,8 +94,14 @@ export class BlockProfiler implements Sink {
     }
   }
 
+  #nameHotFunctions(block: Block): void {
+    if (block.session !== this.#host || block.isAdopted || (block.busy ?? 0) < HOT_BLOCK_MS) return;
+    const texts = this.#hotFunctions(block);
+    if (texts !== undefined) setAttributes(block, { [ATTRIBUTE.hotFunctions]: texts });
+  }
+
   /** Texts such as `parse src/csv.ts:41 63%` for a block that is ending, if it held the thread long enough itself. */
-  hotFunctions(record: LiveRecord): string[] | undefined {
+  #hotFunctions(record: Block): string[] | undefined {
     const uncollected = this.#sampler?.uncollectedTime((holder) => this.#blockOf(holder, this.#isOwn) === record) ?? 0;
     if ((this.#blocks.get(record)?.time ?? 0) + uncollected < HOT_BLOCK_MS) return undefined;
     this.collect();
@@ -129,8 +137,8 @@ export class BlockProfiler implements Sink {
     if (this.#sampler?.isRunning) this.#watchdog?.postpone(this.#sampler.period + GRACE_MS);
   }
 
-  #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest): StackTimes<LiveRecord | undefined> {
-    const byBlock: StackTimes<LiveRecord | undefined> = new Map();
+  #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest): StackTimes<Block | undefined> {
+    const byBlock: StackTimes<Block | undefined> = new Map();
     for (const [holder, stacks] of byAccount) {
       const record = this.#blockOf(holder, counts);
       for (const [stack, time] of stacks) addTime(byBlock, record, stack, time);
@@ -139,18 +147,15 @@ export class BlockProfiler implements Sink {
   }
 
   /** The nearest account that is a block which counts, or a span that this `Ctx` follows. */
-  #blockOf(holder: Holder, counts: BlockTest): LiveRecord | undefined {
-    for (let account = holder; account !== undefined; account = account.parent) {
-      const { subject } = account;
-      const record =
-        subject instanceof LiveRecord ? subject : subject && adoptedHostSpans.get(this.#host)?.get(subject)?.record;
-      if (record !== undefined && counts(record)) return record;
+  #blockOf(holder: Holder, counts: BlockTest): Block | undefined {
+    for (let block = blockOf(holder); block !== undefined; block = block.parent) {
+      if (block.isRecorded && counts(block)) return block;
     }
     return undefined;
   }
 }
 
-function samplesOf(byBlock: StackTimes<LiveRecord | undefined>): Sample[] {
+function samplesOf(byBlock: StackTimes<Block | undefined>): Sample[] {
   const origin = thisThread();
   return [...byBlock].flatMap(([record, stacks]) =>
     [...stacks].map(([stack, time]) => ({ spanId: record?.spanId, origin, stack, time })),

@@ -2,9 +2,10 @@ import { realpathSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { clearTimeout, setTimeout } from "node:timers";
 import { textOf } from "../block/attributes.ts";
-import type { CpuAccount } from "../cpu/account.ts";
+import { observe } from "../block/observers.ts";
+import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
-import { observeSwitches, runningAccount } from "../cpu/ledger.ts";
+import { thread } from "../cpu/ledger.ts";
 import { SPANWATCH, type Stack } from "../model/profile/samples.ts";
 import { warnOnce } from "../warn.ts";
 import { addTime, joinSamples, type StackTimes, type Switches } from "./join.ts";
@@ -12,7 +13,7 @@ import { SourceMaps } from "./source-maps.ts";
 import { type Program, packageOf, StackReader } from "./stacks.ts";
 import { V8Profiler } from "./v8-profiler.ts";
 
-export type Holder = CpuAccount | undefined;
+export type Holder = Account | undefined;
 export type SampleListener = (times: StackTimes<Holder>) => void;
 
 /** How often samples are collected, which is as much as a kill can lose. */
@@ -38,6 +39,7 @@ export class Sampler {
   readonly #interval: number;
   readonly #profiler: V8Profiler;
   readonly #stacks = new StackReader(thisProgram());
+  readonly #stopObserving: () => void;
   #timer: NodeJS.Timeout | undefined;
   #times: number[] = [];
   #holders: Holder[] = [];
@@ -64,12 +66,13 @@ export class Sampler {
     this.#profiler = new V8Profiler(intervalMs);
     this.#restart(monotonicNow());
     this.#setTimer();
-    observeSwitches((account, now) => {
+    const switched = (account: Holder, now: number) => {
       this.#times.push(now);
       this.#holders.push(account);
       // A loop of awaits never lets the timer fire. This runs inside the async hook, which is no place to collect.
       if (!this.#isQueued && this.#isDue(now)) this.#collectSoon();
-    });
+    };
+    this.#stopObserving = observe({ switched, interruptsSleep: true });
   }
 
   get isRunning(): boolean {
@@ -136,7 +139,7 @@ export class Sampler {
 
   #restart(now: number): void {
     this.#times = [now];
-    this.#holders = [runningAccount()];
+    this.#holders = [thread.running];
     this.#dueAt = now + this.period;
   }
 
@@ -159,7 +162,7 @@ export class Sampler {
     if (this.#isStopped) return;
     this.#isStopped = true;
     shared = undefined;
-    observeSwitches(undefined);
+    this.#stopObserving();
     clearTimeout(this.#timer);
     this.#profiler.close();
   }

@@ -1,5 +1,4 @@
-import type { BlockHost } from "../block/block-host.ts";
-import type { LiveRecord } from "../block/live-record.ts";
+import type { Block, Session } from "../block/block.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import type { Progress, ProgressTracker } from "./tracker.ts";
 
@@ -7,25 +6,25 @@ const NOT_BEGUN: Progress = { fraction: 0, eta: undefined };
 
 /** Runs a progress tracker only while a block with a plan, or one that reports progress, is open. Others pay nothing. */
 export class ProgressWatch {
-  readonly #blockHost: BlockHost;
-  readonly #measured = new Set<LiveRecord>();
+  readonly #session: Session;
+  readonly #measured = new Set<Block>();
   #tracker: ProgressTracker | undefined;
   #latest = NOT_BEGUN;
 
-  constructor(blockHost: BlockHost) {
-    this.#blockHost = blockHost;
+  constructor(session: Session) {
+    this.#session = session;
   }
 
-  start(record: LiveRecord, parent: LiveRecord | undefined): void {
+  start(record: Block, parent: Block | undefined): void {
     if (record.plan !== undefined) this.#follow(record);
     this.#tracker?.start(record, parent);
   }
 
-  progress(record: LiveRecord): void {
+  progress(record: Block): void {
     this.#follow(record).progress(record);
   }
 
-  end(record: LiveRecord): void {
+  end(record: Block): void {
     if (this.#tracker === undefined) return;
     this.#tracker.end(record);
     if (!this.#measured.delete(record) || this.#measured.size > 0) return;
@@ -42,16 +41,16 @@ export class ProgressWatch {
     this.#latest = NOT_BEGUN;
   }
 
-  #readAt({ localTrace: { anchor, timeline } }: LiveRecord): Progress {
+  #readAt({ localTrace: { anchor, timeline } }: Block): Progress {
     return this.#tracker?.read({ epoch: anchor.epoch, start: timeline.now() + anchor.shift }) ?? NOT_BEGUN;
   }
 
-  #follow(record: LiveRecord): ProgressTracker {
+  #follow(record: Block): ProgressTracker {
     this.#measured.add(record);
     if (this.#tracker === undefined) {
       const { ProgressTracker } = require("./tracker.ts") as typeof import("./tracker.ts");
       this.#tracker = new ProgressTracker();
-      for (const open of openRecords(this.#blockHost)) this.#tracker.start(open);
+      for (const open of openRecords(this.#session)) this.#tracker.start(open);
     }
     return this.#tracker;
   }

@@ -1,4 +1,4 @@
-import type { LiveRecord } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
 import { copyText } from "../block/retained-text.ts";
 import { FunctionTable } from "../model/profile/samples.ts";
 import type { LooseMarker } from "../model/record.ts";
@@ -18,11 +18,11 @@ const MAX_LOOSE_MARKERS = 1000;
 /** Over all call paths together. */
 const MAX_FUNCTIONS = 100_000;
 
-const parentOf = (record: LiveRecord) => record.openedIn;
-const isOpen = (record: LiveRecord) => record.status === "open";
+const parentOf = (record: Block) => record.openedIn;
+const isOpen = (record: Block) => record.status === "open";
 
 /** Keeps exact totals of every block, and the latest blocks themselves, in bounded memory. */
-export class Recorder extends Aggregator implements Sink<LiveRecord> {
+export class Recorder extends Aggregator implements Sink<Block> {
   readonly blocks = new RingBuffer<RetainedBlock>(0);
   readonly looseMarkers = new RingBuffer<LooseMarker>(MAX_LOOSE_MARKERS);
   readonly leftOut = new LeftOut();
@@ -38,7 +38,7 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
     for (const { group } of this.blocks.resize(maxBlocks)) this.leftOut.in(group).blocks++;
   }
 
-  start(record: LiveRecord, parent: LiveRecord | undefined): void {
+  start(record: Block, parent: Block | undefined): void {
     let above = parent === undefined ? this.paths.top : pathNodeOf(parent);
     // A block that starts after its parent has ended is not within that parent's time.
     if (above.isOverflow && parent?.status !== "open") while (above.isOverflow) above = above.parent as PathNode;
@@ -50,7 +50,7 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
     record.pathNode = known ?? this.#place(above, record, parent, key);
   }
 
-  #place(above: PathNode, record: LiveRecord, parent: LiveRecord | undefined, key: unknown): PathNode {
+  #place(above: PathNode, record: Block, parent: Block | undefined, key: unknown): PathNode {
     const offset = parent === undefined ? 0 : record.startedAt - parent.startedAt;
     return this.paths.place(above, record, offset, openAncestors(parent, parentOf, isOpen), key);
   }
@@ -60,9 +60,9 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
     this.looseMarkers.add(marker);
   }
 
-  end(record: LiveRecord): void {
+  end(record: Block): void {
     if (record.source === "span") this.#takeFinalName(record);
-    if (record.isLetGo) this.#takeBack(record);
+    if (record.extra?.isEvicted) this.#restoreEvicted(record);
     const pathNode = pathNodeOf(record);
     this.add(pathNode, record, record.self, record.concurrent, sinceRootOf(record));
     if (pathNode.isOverflow) this.leftOut.in(record.group).pastPathCap++;
@@ -75,19 +75,18 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
     this.leftOut.in(record.group).unexportedMarkers += record.unexportedMarkers ?? 0;
   }
 
-  letGo(record: LiveRecord): void {
-    record.isLetGo = true;
+  evicted(record: Block): void {
     this.leftOut.in(record.group).unended++;
   }
 
-  #takeFinalName(record: LiveRecord): void {
+  #takeFinalName(record: Block): void {
     record.name = copyText(record.name);
     const pathNode = pathNodeOf(record);
     if (pathNode.key === record) record.pathNode = this.paths.rename(pathNode, record);
   }
 
-  /** A block that was let go has ended after all. A reset in between did not know of it, and may have taken its path. */
-  #takeBack(record: LiveRecord): void {
+  /** An evicted block has ended after all. A reset in between did not know of it, and may have taken its path. */
+  #restoreEvicted(record: Block): void {
     const counts = this.leftOut.in(record.group);
     counts.unended = Math.max(0, counts.unended - 1);
     const pathNode = pathNodeOf(record);
@@ -95,7 +94,7 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
       record.pathNode = this.paths.place(pathNode, record, 0);
   }
 
-  addFunctions(record: LiveRecord | undefined, functions: FunctionTable): void {
+  addFunctions(record: Block | undefined, functions: FunctionTable): void {
     const table = record === undefined ? this.#functionsOutside() : pathNodeOf(record).path.ownFunctions();
     const { size } = table;
     table.absorb(functions, size + MAX_FUNCTIONS - this.#functionCount);
@@ -103,7 +102,7 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
   }
 
   /** Forgets the ended blocks of a group and its descendants, or with no group everything. */
-  reset(open: readonly LiveRecord[], group: string | undefined): void {
+  reset(open: readonly Block[], group: string | undefined): void {
     this.summary.reset(group);
     this.leftOut.forget(group);
     this.paths.reset((path) => isWithinGroup(path.group, group), new Set(open.map(pathNodeOf)));
@@ -128,10 +127,10 @@ export class Recorder extends Aggregator implements Sink<LiveRecord> {
   }
 }
 
-export function pathNodeOf(record: LiveRecord): PathNode {
+export function pathNodeOf(record: Block): PathNode {
   return (record.pathNode as PathNode).current;
 }
 
-export function sinceRootOf(record: LiveRecord): number {
+export function sinceRootOf(record: Block): number {
   return record.startedAt - record.localTrace.rootStartedAt;
 }

@@ -1,4 +1,5 @@
-import { type LiveRecord, type LocalTrace, traceIdIn } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
+import { type LocalTrace, traceIdIn } from "../block/local-trace.ts";
 import { type SpanRef, spanIdOf } from "../block/span/ids.ts";
 import { copyDetails, copyLabel, PackedSpan, packSpan, ROW_WIDTH } from "../model/packed-span.ts";
 import type { SpanRecord } from "../model/record.ts";
@@ -25,7 +26,7 @@ export class RetainedBlock extends PackedSpan implements SpanRecord {
     super(page, rowsUsed++);
   }
 
-  copy(record: LiveRecord): this {
+  copy(record: Block): this {
     this.serial = record.serial;
     this.localTrace = record.localTrace;
     this.concurrent = record.concurrent;

@@ -1,4 +1,5 @@
-import type { LiveRecord, LocalTrace } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
+import type { LocalTrace } from "../block/local-trace.ts";
 import type { Recording } from "../model/recording.ts";
 import { isWithinGroup } from "../model/summary.ts";
 import type { OpenSpan } from "../model/tree/aggregator.ts";
@@ -10,7 +11,7 @@ type Group = string | undefined;
 type Grouped = { group?: Group };
 
 /** What a recorder holds at this moment, with the open blocks, as a group sees it. */
-export function snapshotOf(recorder: Recorder, open: readonly LiveRecord[], group: Group): Recording {
+export function snapshotOf(recorder: Recorder, open: readonly Block[], group: Group): Recording {
   const ended = recorder.blocks.list();
   const kept = dropPartialTraces(ended, recorder.blocks.limit);
   const spans = () => {
@@ -28,12 +29,12 @@ export function snapshotOf(recorder: Recorder, open: readonly LiveRecord[], grou
   };
 }
 
-function openSpanOf(record: LiveRecord): OpenSpan {
+function openSpanOf(record: Block): OpenSpan {
   const { self, concurrent } = record;
   return { row: pathNodeOf(record), record, self, concurrent, sinceRoot: sinceRootOf(record) };
 }
 
-function omissionsOf(recorder: Recorder, ended: Grouped[], kept: Grouped[], open: readonly LiveRecord[], group: Group) {
+function omissionsOf(recorder: Recorder, ended: Grouped[], kept: Grouped[], open: readonly Block[], group: Group) {
   const isOwn = (block: Grouped) => isWithinGroup(block.group, group);
   const omitted = recorder.leftOut.within(group);
   omitted.blocks += ended.filter(isOwn).length - kept.filter(isOwn).length;

@@ -6,7 +6,7 @@ import {
   type TextMapPropagator,
   trace,
 } from "@opentelemetry/api";
-import type { Carrier } from "../block/block.ts";
+import type { Carrier } from "../block/api.ts";
 import { registered } from "../block/otel-globals.ts";
 import { carriedValues, carrierOf, spanContextOf } from "../block/span/carrier.ts";
 import { contextOf, type RequestBlock } from "./request-block.ts";

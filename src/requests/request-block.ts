@@ -1,37 +1,41 @@
 import { type Attributes, type Context, trace } from "@opentelemetry/api";
+import type { BlockOptions } from "../block/api.ts";
 import { cleanAttributes } from "../block/attributes.ts";
-import type { BlockOptions } from "../block/block.ts";
-import type { BlockHost } from "../block/block-host.ts";
-import { activeContext, callInContext } from "../block/context/store.ts";
-import { TimedBlock } from "../block/timed-block.ts";
-import { runningAccount, switchTo } from "../cpu/ledger.ts";
+import type { Session } from "../block/block.ts";
+import { callInBlock as callInside } from "../block/context/scope.ts";
+import { activeContext } from "../block/context/store.ts";
+import type { BlockHandle } from "../block/handle.ts";
+import { endBlock } from "../block/lifecycle.ts";
+import { startBlock } from "../block/open.ts";
 
 // What a request's block needs beyond the public `Block`.
 
-export type RequestBlock = TimedBlock;
-export type Session = BlockHost;
+export type RequestBlock = BlockHandle;
+export type { Session };
 
 export function openRequestBlock(session: Session, name: string, attributes: Attributes, options: BlockOptions) {
   // With the source "span", the recorder expects the name to change until the block ends.
-  const spec = { blockHost: session, group: undefined, name, source: "span", options } as const;
-  return new TimedBlock({ ...spec, attributes: cleanAttributes(attributes) }, options.active !== false);
+  return startBlock(
+    { session, group: undefined, name, source: "span", options, attributes: cleanAttributes(attributes) },
+    "callback",
+  );
 }
 
 /** Renames the local row and the exported span. */
-export function rename(block: RequestBlock, name: string): void {
-  block.record.name = name;
-  block.exported?.span.updateName(name);
+export function rename({ block }: RequestBlock, name: string): void {
+  block.name = name;
+  block.span?.updateName(name);
 }
 
 /** The span's present name, which the application may have changed with `updateName`. */
-export function spanNameOf(block: RequestBlock): string {
-  return (block.exported?.span as { name?: string } | undefined)?.name ?? block.name;
+export function spanNameOf({ block }: RequestBlock): string {
+  return (block.span as { name?: string } | undefined)?.name ?? block.name;
 }
 
 /** An attribute that was set on the block, or directly on its span. */
-export function attributeOf(block: RequestBlock, key: string): unknown {
-  const span = block.exported?.span as { attributes?: Attributes } | undefined;
-  return span?.attributes?.[key] ?? block.record.attributes[key];
+export function attributeOf({ block }: RequestBlock, key: string): unknown {
+  const span = block.span as { attributes?: Attributes } | undefined;
+  return span?.attributes?.[key] ?? block.attributes[key];
 }
 
 /** The active context, with the span of a block that is not active. */
@@ -40,23 +44,10 @@ export function contextOf(block: RequestBlock): Context {
 }
 
 /** Ends a block as of `elapsed` milliseconds after its start. */
-export function endAfter(block: RequestBlock, _elapsed: number): void {
-  block.end();
+export function endAfter({ block }: RequestBlock, elapsed: number): void {
+  endBlock(block, undefined, block.startedAt + elapsed);
 }
 
-/** Ends a block as `using` would, so that work which it has left running stays its child. */
-export function endInside(block: RequestBlock): void {
-  callInBlock(block, block[Symbol.dispose], block, []);
-}
-
-export function callInBlock(block: RequestBlock, fn: CallableFunction, self: unknown, args: unknown[]): unknown {
-  const { context, account } = block;
-  if (context === undefined) return Reflect.apply(fn, self, args);
-  const caller = runningAccount();
-  switchTo(account);
-  try {
-    return callInContext(context, fn, self, args);
-  } finally {
-    switchTo(caller);
-  }
+export function callInBlock({ block }: RequestBlock, fn: CallableFunction, self: unknown, args: unknown[]): unknown {
+  return block.status === "open" ? callInside(block, fn, self, args) : Reflect.apply(fn, self, args);
 }

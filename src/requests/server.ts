@@ -12,7 +12,6 @@ import { extract } from "./propagation.ts";
 import {
   attributeOf,
   callInBlock,
-  endInside,
   openRequestBlock,
   type RequestBlock,
   rename,
@@ -113,7 +112,7 @@ export class ServedRequests {
       const name = this.#finalName(served);
       if (name !== block.name) rename(block, name);
     } finally {
-      endInside(block);
+      block.end();
     }
   }
 

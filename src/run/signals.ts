@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { performance } from "node:perf_hooks";
 import { Worker } from "node:worker_threads";
 import { monotonicNow } from "../cpu/clock.ts";
-import type { Session } from "../ctx/session.ts";
+import type { CtxSession } from "../ctx/session.ts";
 import { flushOnSignals, watchKill } from "../otel/signals.ts";
 import { runExitTasks } from "../shutdown/at-exit.ts";
 import { RUN_VARIABLE, type RunSettings } from "./environment.ts";
@@ -18,7 +18,7 @@ const JUST_HANDLED_MS = 2000;
 const WAIT_FOR_DEATH_MS = 5000;
 
 /** Has the log completed before a signal ends this process. The signal's effect stays as it is. */
-export function saveOnSignals(run: RunSettings, session: Session): void {
+export function saveOnSignals(run: RunSettings, session: CtxSession): void {
   if (run.socket === undefined) return;
   if (leadsProcessGroup()) {
     // It was detached, so no Ctrl-C reaches it or its children.

@@ -1,4 +1,4 @@
-import { interruptOpenBlocks, letGoCount } from "../block/open-blocks.ts";
+import { evictedCount, interruptOpenBlocks } from "../block/open-blocks.ts";
 import { guarded } from "../guard.ts";
 import { counted } from "../model/count.ts";
 import { warnOnce } from "../warn.ts";
@@ -29,8 +29,8 @@ export function runExitTasks(): void {
 }
 
 function warnOfUnended(): void {
-  if (letGoCount() === 0) return;
+  if (evictedCount() === 0) return;
   warnOnce(
-    `${counted(letGoCount(), "block")} never ended, past the limit on open blocks. No span is exported for them.`,
+    `${counted(evictedCount(), "block")} never ended, past the limit on open blocks. No span is exported for them.`,
   );
 }

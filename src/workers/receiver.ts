@@ -1,7 +1,6 @@
 import type { BroadcastChannel, Worker } from "node:worker_threads";
-import type { BlockHost } from "../block/block-host.ts";
+import type { Block, Session } from "../block/block.ts";
 import { afterTestFile } from "../block/context/test-sandbox.ts";
-import type { AdoptedSpan } from "../block/span/adopted-span.ts";
 import { threads } from "../block/thread.ts";
 import { drainAtExit } from "../shutdown/at-exit.ts";
 import { CHANNEL, poll } from "./messages.ts";
@@ -11,7 +10,7 @@ import type { WorkerBlockExporter, WorkerBlocks } from "./worker-blocks.ts";
 
 let channel: BroadcastChannel | undefined;
 let blocks: WorkerBlocks | undefined;
-let shared: BlockHost | undefined;
+let shared: Session | undefined;
 let exporter: WorkerBlockExporter | undefined;
 
 export function setWorkerBlockExporter(next: WorkerBlockExporter | undefined): void {
@@ -19,12 +18,12 @@ export function setWorkerBlockExporter(next: WorkerBlockExporter | undefined): v
 }
 
 /** Has a span of this thread that was timed elsewhere exported as a worker's block is. */
-export function exportAdopted(span: AdoptedSpan): void {
-  span.onEnd = exporter?.start(span.record);
+export function exportAdopted(block: Block): void {
+  block.extras().onEnd = exporter?.start(block);
 }
 
 /** A worker's block goes to the `Ctx` that made its carrier, or else to `fallback`. */
-export function listenToWorkers(fallback?: BlockHost): void {
+export function listenToWorkers(fallback?: Session): void {
   shared ??= fallback;
   if (channel !== undefined) return;
   channel = new (threads().BroadcastChannel)(CHANNEL);

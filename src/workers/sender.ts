@@ -1,5 +1,5 @@
 import { BroadcastChannel, threadId } from "node:worker_threads";
-import type { LiveRecord } from "../block/live-record.ts";
+import type { Block } from "../block/block.ts";
 import { registered } from "../block/otel-globals.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { packSamples } from "../model/profile/packed-samples.ts";
@@ -15,7 +15,7 @@ const MAX_BATCH = 256;
  * Hands a worker's blocks to the main thread, when the worker yields or a root ends. So whoever hears from the worker
  * after a root has ended finds all its blocks.
  */
-export class ThreadSender implements Sink<LiveRecord> {
+export class ThreadSender implements Sink<Block> {
   readonly #channel = new BroadcastChannel(CHANNEL);
   readonly #shift = processClockShift();
   readonly #isSampling: () => boolean;
@@ -30,7 +30,7 @@ export class ThreadSender implements Sink<LiveRecord> {
     atExit(() => this.#flush());
   }
 
-  start(record: LiveRecord): void {
+  start(record: Block): void {
     const { traceId, spanId, parentId, name, group, scope, plan, attributes } = record;
     const { localTrace, startedAt, kind, links } = record;
     const at = (localTrace.timeline.isReal ? startedAt : monotonicNow()) + this.#shift;
@@ -45,11 +45,11 @@ export class ThreadSender implements Sink<LiveRecord> {
     this.#flush();
   }
 
-  progress({ spanId, progress }: LiveRecord): void {
+  progress({ spanId, progress }: Block): void {
     this.#add({ event: "progress", spanId, progress });
   }
 
-  end(record: LiveRecord): void {
+  end(record: Block): void {
     const { spanId, name, duration, cpu, selfCpu, busy, maxSlice, status, failure, attributes } = record;
     const { contended, stalledBy, markers, droppedMarkers, unexportedMarkers } = record;
     const figures = { duration, cpu, selfCpu, busy, maxSlice, contended, stalledBy, droppedMarkers, unexportedMarkers };

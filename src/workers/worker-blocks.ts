@@ -1,18 +1,18 @@
-import type { BlockHost } from "../block/block-host.ts";
-import { LiveRecord } from "../block/live-record.ts";
-import { AdoptedSpan } from "../block/span/adopted-span.ts";
-import { type CarrierSource, carrierSourceOf } from "../block/span/carrier-sources.ts";
+import { adoptedBlock, setFigures, timelineUnder } from "../block/adopted.ts";
+import type { Block, Session } from "../block/block.ts";
+import { endBlock, interruptBlock, recordBlock } from "../block/lifecycle.ts";
+import { carrierSourceOf } from "../block/span/carrier-sources.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { functionsOf } from "../model/profile/hotspots.ts";
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable, samplesByBlock } from "../model/profile/samples.ts";
-import type { Origin, Status } from "../model/record.ts";
+import type { Origin } from "../model/record.ts";
 import { type Batch, type End, processClockShift, type Samples, type Start } from "./messages.ts";
 
 /** Exports the blocks of workers that have no tracer provider of their own. */
 export interface WorkerBlockExporter {
   /** Starts a span for the record, and returns the function that ends it. */
-  start(record: LiveRecord): () => void;
+  start(record: Block): () => void;
 }
 
 /** Of all workers together. The oldest are most likely their outermost blocks. */
@@ -21,12 +21,12 @@ const OLDEST_KEPT = 1000;
 
 /** Follows the workers' blocks in the main thread's records. */
 export class WorkerBlocks {
-  readonly #open = new Map<string, AdoptedSpan>();
+  readonly #open = new Map<string, Block>();
   /** By thread, the blocks that have ended since its last samples. */
-  readonly #awaitingSamples = new Map<number, Map<string, AdoptedSpan>>();
+  readonly #awaitingSamples = new Map<number, Map<string, Block>>();
   readonly #shift = processClockShift();
 
-  take([thread, ...events]: Batch, fallback: BlockHost | undefined, exporter?: WorkerBlockExporter): void {
+  take([thread, ...events]: Batch, fallback: Session | undefined, exporter?: WorkerBlockExporter): void {
     const origin = { pid: process.pid, thread };
     for (const event of events) {
       if (event.event === "samples") {
@@ -44,8 +44,8 @@ export class WorkerBlocks {
       } else if (span !== undefined && event.event === "end") {
         this.#end(span, event);
       } else if (span !== undefined) {
-        span.record.progress = event.progress;
-        span.blockHost.progressed(span.record);
+        span.extras().progress = event.progress;
+        span.session.progressed(span);
       }
     }
   }
@@ -53,59 +53,61 @@ export class WorkerBlocks {
   interrupt(thread: number): void {
     this.#awaitingSamples.delete(thread);
     for (const [spanId, span] of [...this.#open].reverse()) {
-      if (span.record.origin.thread !== thread) continue;
+      if (span.origin.thread !== thread) continue;
       this.#open.delete(spanId);
-      span.interrupt();
+      interruptBlock(span);
     }
   }
 
-  #start(start: Start, origin: Origin, fallback?: BlockHost, exporter?: WorkerBlockExporter) {
+  #start(start: Start, origin: Origin, fallback?: Session, exporter?: WorkerBlockExporter) {
     const { traceId, spanId, parentId, name, group, scope, plan, attributes, at, toExport } = start;
-    const parent: CarrierSource | undefined = this.#open.get(parentId ?? "") ?? carrierSourceOf(parentId);
-    const blockHost = parent?.blockHost ?? fallback;
-    if (!blockHost?.enabled) return;
-    if (parent?.record.origin.thread !== origin.thread) parent?.record.expectLateChildren();
-    const timeline = parent?.record.localTrace.timeline ?? blockHost.timeline;
+    const parent = this.#open.get(parentId ?? "") ?? carrierSourceOf(parentId);
+    const session = parent?.session ?? fallback;
+    if (!session?.enabled) return;
+    if (parent?.origin.thread !== origin.thread) parent?.expectLateChildren();
+    const timeline = timelineUnder(parent, session);
     const monotonic = at - this.#shift;
     const startedAt = timeline.isReal ? monotonic : timeline.now() - (monotonicNow() - monotonic);
     const source = scope === undefined ? "block" : "span";
-    const record = new LiveRecord(name, group, source, origin, parent?.record, timeline, startedAt);
+    const record = adoptedBlock({ session, name, group, source, origin, parent, startedAt });
     record.identify(traceId, spanId, parentId);
     record.attributes = attributes;
-    if (scope !== undefined) record.scope = scope;
-    if (plan !== undefined) record.plan = plan;
-    Object.assign(record, toExport);
-    const span = new AdoptedSpan(blockHost, record, parent?.record);
-    this.#open.set(spanId, span);
-    if (toExport !== undefined) span.onEnd = exporter?.start(record);
-    if (this.#open.size > MAX_OPEN) this.#letGoOfOldest();
+    Object.assign(record.extras(), { scope, plan }, toExport);
+    recordBlock(record, parent);
+    this.#open.set(spanId, record);
+    if (toExport !== undefined) record.extras().onEnd = exporter?.start(record);
+    if (this.#open.size > MAX_OPEN) this.#evictOldest();
   }
 
   /** Only the worker could tell a slow block from one that will never end, so these are cut short. */
-  #letGoOfOldest(): void {
+  #evictOldest(): void {
     for (const [spanId, span] of [...this.#open].slice(OLDEST_KEPT, OLDEST_KEPT + MAX_OPEN / 10)) {
       this.#open.delete(spanId);
-      span.interrupt();
-      span.blockHost.letGo(span.record);
+      interruptBlock(span);
+      span.session.evicted(span);
     }
   }
 
-  #addSamples(packed: Samples, origin: Origin, fallback: BlockHost | undefined): void {
+  #addSamples(packed: Samples, origin: Origin, fallback: Session | undefined): void {
     const ended = this.#awaitingSamples.get(origin.thread);
     this.#awaitingSamples.delete(origin.thread);
     for (const [spanId, samples] of samplesByBlock(unpackSamples(packed, origin, new StackTable()))) {
       const span = spanId === undefined ? undefined : (this.#open.get(spanId) ?? ended?.get(spanId));
-      (span?.blockHost ?? fallback)?.ranFunctions(span?.record, functionsOf(samples));
+      (span?.session ?? fallback)?.ranFunctions(span, functionsOf(samples));
     }
   }
 
-  #end(span: AdoptedSpan, { event, spanId, duration, status, isSampled, ...outcome }: End): void {
+  #end(span: Block, end: End): void {
+    const { spanId, name, attributes, duration, status, isSampled } = end;
     this.#open.delete(spanId);
-    const { thread } = span.record.origin;
+    const { thread } = span.origin;
     if (isSampled)
       this.#awaitingSamples.set(thread, (this.#awaitingSamples.get(thread) ?? new Map()).set(spanId, span));
-    if (span.record.status !== "open") return;
-    Object.assign(span.record, outcome);
-    span.end(span.record.startedAt + duration, status as Exclude<Status, "open">);
+    if (span.status !== "open") return;
+    const { failure, markers, droppedMarkers, unexportedMarkers } = end;
+    Object.assign(span, { name, attributes });
+    Object.assign(span.extras(), { failure, markers, droppedMarkers, unexportedMarkers });
+    setFigures(span, end);
+    endBlock(span, status === "interrupted" ? status : undefined, span.startedAt + duration);
   }
 }

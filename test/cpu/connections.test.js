@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { expectWithinATenth, scenario } from "./run.js";
 
-test.each(["awaits", "ticks", "returnsPromise", "boundCallback", "openerEnded"])(
+test.each(["awaits", "ticks", "returnsPromise", "boundCallback", "openerEnded", "busyOpener"])(
   "a driver's parsing goes to the block that asked: %s",
   async (name) => {
     const { blocks, used } = await scenario("connections", name);
@@ -26,3 +26,12 @@ test("a block that reads its own socket through listeners keeps its CPU", async 
   expect(blocks.listener.cpu).toBeGreaterThan(used);
   expect(blocks.sleeper.cpu).toBeLessThan(3);
 });
+
+test.each(["requestsInListener", "requestsByTimer"])(
+  "a block that parses its own socket keeps its CPU, though it resumes another: %s",
+  async (name) => {
+    const { blocks, used } = await scenario("connections", name);
+    expect(blocks.producer.cpu).toBeGreaterThan(0.95 * used);
+    expect(blocks.consumer.cpu).toBeLessThan(15);
+  },
+);

@@ -47,7 +47,7 @@ test.each([
   expect(Object.keys(blocks).filter((name) => "cpu" in blocks[name])).toEqual(measured);
 });
 
-test("no hook of ours stays on while no block is open", async () => {
+test("no hook of ours stays on for long after the last block", async () => {
   const { stdout, stderr } = await runNode([join(import.meta.dirname, "fixtures/hooks.cjs")]);
   expect(stderr).toBe("");
   expect(JSON.parse(stdout)).toEqual([[], ["cpu"], [], ["cpu", "using"], []]);

@@ -10,6 +10,7 @@ describe("configure and config", () => {
     expect(createCtx().config()).toStrictEqual({
       enabled: true,
       cpu: "async",
+      record: "all",
       unit: "auto",
       precision: "auto",
       printer: expect.any(Function),

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { heapGrowth, runWorker } from "../record/run.js";
+import { heapGrowth, runWorker } from "../recorder/run.js";
 
 test.each(["promise", "timer", "timers in a loop"])(
   "blocks that never end are let go and counted: %s",

@@ -1,7 +1,7 @@
 import { describeValue } from "../../model/options.ts";
-import type { AnyFunction } from "./disguise.ts";
+import type { AnyFunction } from "./function-properties.ts";
 
-/** Makes the timed twin of a function. `rename` tells it the function's own name, and later its class's too. */
+/** Makes the timed wrapper of a function. `rename` gives it the function's own name, and later its class's too. */
 export type FunctionTimer = (
   fn: AnyFunction,
   name: string | undefined,

@@ -1,23 +1,23 @@
-import { runningAccount, switchTo } from "../../cpu/ledger.ts";
-import { accountIn, BlockContext, effective } from "../context/block-context.ts";
-import { activeContext, callInContext } from "../context/store.ts";
-import { whenSettling } from "../context/using-guard.ts";
-import type { TimedBlock } from "../timed-block.ts";
+import { switchTo, thread } from "../../cpu/ledger.ts";
+import { Block, effectiveContext } from "../block.ts";
+import { whenSettling } from "../context/scope.ts";
+import { activeContext, blockIn, callInContext, type OwnContext } from "../context/store.ts";
+import { endBlock, failBlock, interruptBlock } from "../lifecycle.ts";
 import { ensureStackSpace } from "./stack-overflow.ts";
 
 type Step = IteratorResult<unknown>;
 type Resume = (this: unknown, value?: unknown) => Step | Promise<Step>;
 
 /** A generator that is dropped unfinished would leave its block open for ever. */
-const abandoned = new FinalizationRegistry<TimedBlock>((block) => block.interrupt());
+const abandoned = new FinalizationRegistry<Block>(interruptBlock);
 /** How many generators are running on this stack. */
 let depth = 0;
 
 /** Keeps the block open until the generator is done, and current whenever the generator runs. */
-export function followGenerator(generator: object, block: TimedBlock): object {
+export function followGenerator(generator: object, block: Block, isCurrent: boolean): object {
   const isAsync = Symbol.asyncIterator in generator;
-  if (isAsync && block.account !== undefined) block.account.yielded = true;
-  const resume = resumer(block, isAsync);
+  if (isAsync) block.hasYielded = true;
+  const resume = resumer(block, isAsync, isCurrent);
   for (const method of ["next", "return", "throw"] as const) {
     const original = (generator as Record<typeof method, Resume>)[method];
     // On the generator itself, so that it keeps its identity and its iterator helpers.
@@ -25,7 +25,7 @@ export function followGenerator(generator: object, block: TimedBlock): object {
       configurable: true,
       writable: true,
       value(this: unknown, ...args: [unknown?]) {
-        return block.running ? resume(() => original.apply(this, args)) : original.apply(this, args);
+        return block.status === "open" ? resume(() => original.apply(this, args)) : original.apply(this, args);
       },
     });
   }
@@ -33,36 +33,36 @@ export function followGenerator(generator: object, block: TimedBlock): object {
   return generator;
 }
 
-function resumer(block: TimedBlock, isAsync: boolean) {
-  let inside = block.context;
+function resumer(block: Block, isAsync: boolean, isCurrent: boolean) {
+  let inside = isCurrent ? block : undefined;
   const stepped = (step: Step) => {
-    if (step.done) block.end();
+    if (step.done) endBlock(block);
     return step;
   };
   const failed = (error: unknown) => {
-    block.fail(error);
-    block.end();
+    failBlock(block, error);
+    endBlock(block);
     throw error;
   };
   // A `using` block in the generator may stay open across a `yield`.
-  const noteContext = () => {
+  const saveContext = () => {
     const left = activeContext();
-    if (left instanceof BlockContext) inside = left;
+    if (left instanceof Block) inside = left;
   };
-  const stepAndNote = (step: () => Step | Promise<Step>) => {
+  const stepAndSave = (step: () => Step | Promise<Step>) => {
     const result = step();
-    if (isAsync) whenSettling(result as Promise<Step>, noteContext);
-    else noteContext();
+    if (isAsync) whenSettling(result as Promise<Step>, saveContext);
+    else saveContext();
     return result;
   };
   const runInside = (step: () => Step | Promise<Step>) => {
     if (inside === undefined) return step();
-    const context = effective(inside) as BlockContext;
-    switchTo(accountIn(context));
-    return callInContext(context, stepAndNote, undefined, [step]);
+    const context = effectiveContext(inside) as OwnContext;
+    switchTo(blockIn(context));
+    return callInContext(context, stepAndSave, undefined, [step]);
   };
   return (step: () => Step | Promise<Step>) => {
-    const consumer = runningAccount();
+    const consumer = thread.running;
     try {
       ensureStackSpace(++depth);
       const result = runInside(step);

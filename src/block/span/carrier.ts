@@ -9,7 +9,7 @@ import {
   type SpanContext,
   TraceFlags,
 } from "@opentelemetry/api";
-import type { Carrier } from "../block.ts";
+import type { Carrier } from "../api.ts";
 import { copyText } from "../retained-text.ts";
 
 // The W3C headers are read and written here, since the propagators of `@opentelemetry/core` take longer to load than

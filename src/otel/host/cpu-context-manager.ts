@@ -1,14 +1,15 @@
 import type { Context } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
-import { retainHook } from "../../block/context/async-hook.ts";
-import { accountIn, accountOfSpan, spanIn } from "../../block/context/block-context.ts";
-import type { CpuAccount } from "../../cpu/account.ts";
-import { runningAccount, switchTo } from "../../cpu/ledger.ts";
+import type { Block } from "../../block/block.ts";
+import { BLOCK_KEY, spanIn } from "../../block/context/keys.ts";
+import { blockIn, blockOfSpan } from "../../block/context/store.ts";
+import { startMeasuring } from "../../block/measure.ts";
+import { switchTo, thread } from "../../cpu/ledger.ts";
 
 type Token = ReturnType<AsyncLocalStorageContextManager["attach"]>;
 
 /**
- * The SDK's usual context manager, which also tells the CPU ledger when a span becomes active. An async hook alone
+ * The SDK's usual context manager, which also notifies the CPU ledger when a span becomes active. An async hook alone
  * would miss all that a span does before it first yields. Use it together with `CpuSpanProcessor`.
  */
 export class CpuContextManager extends AsyncLocalStorageContextManager {
@@ -18,40 +19,40 @@ export class CpuContextManager extends AsyncLocalStorageContextManager {
     thisArg?: ThisParameterType<F>,
     ...args: A
   ): ReturnType<F> {
-    const caller = runningAccount();
-    const opened = openAccountIn(context);
-    const account = opened ?? accountIn(context);
-    if (account === caller) return super.with(context, fn, thisArg, ...args);
-    switchTo(account);
+    const caller = thread.running;
+    const opened = activateSpanIn(context);
+    const block = opened ?? blockIn(context);
+    if (block === caller) return super.with(context, fn, thisArg, ...args);
+    switchTo(block);
     try {
       return super.with(context, fn, thisArg, ...args);
     } finally {
-      if (opened !== undefined) opened.yielded = true;
+      if (opened !== undefined) opened.hasYielded = true;
       switchTo(caller);
     }
   }
 
   override attach(context: Context): Token {
-    const caller = runningAccount();
+    const caller = thread.running;
     const token = super.attach(context);
-    const opened = openAccountIn(context);
+    const opened = activateSpanIn(context);
     if (opened === undefined) return token;
     // Nothing shows whether it yields before it is detached.
-    opened.yielded = true;
+    opened.hasYielded = true;
     switchTo(opened);
     const dispose = token.dispose.bind(token);
     token.dispose = () => {
       dispose();
-      if (runningAccount() === opened) switchTo(caller);
+      if (thread.running === opened) switchTo(caller);
     };
     return token;
   }
 }
 
-/** The account of a span that is becoming active for the first time. */
-function openAccountIn(context: Context): CpuAccount | undefined {
-  const account = accountOfSpan(spanIn(context));
-  if (account === undefined || account.isOpened || account.closed) return undefined;
-  if (account.followsAwaits) retainHook();
-  return account;
+/** Starts to measure a span that is becoming active for the first time, and returns its block. */
+function activateSpanIn(context: Context): Block | undefined {
+  const block = blockOfSpan(spanIn(context), BLOCK_KEY);
+  if (block === undefined || !Number.isNaN(block.openedAt) || block.status !== "open") return undefined;
+  startMeasuring(block);
+  return block;
 }

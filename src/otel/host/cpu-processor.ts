@@ -1,14 +1,14 @@
 import type { Context, Span } from "@opentelemetry/api";
-import { releaseHook } from "../../block/context/async-hook.ts";
-import { accountIn, accountOfSpan, setAccountOfSpan } from "../../block/context/block-context.ts";
+import { BLOCK_KEY } from "../../block/context/keys.ts";
+import { blockOfSpan, setBlockOfSpan } from "../../block/context/store.ts";
+import { stopMeasuring } from "../../block/measure.ts";
 import { registered } from "../../block/otel-globals.ts";
 import { setCpuAttributes } from "../../block/span/cpu-attributes.ts";
-import { isBlockSpan } from "../../block/span/exported-span.ts";
-import { CpuAccount, type CpuFigures } from "../../cpu/account.ts";
+import { isBlockSpan } from "../../block/span/span.ts";
 import { monotonicNow } from "../../cpu/clock.ts";
-import { closeAccount } from "../../cpu/ledger.ts";
 import { Ctx, sessionOf } from "../../ctx/facade.ts";
 import { CpuContextManager } from "./cpu-context-manager.ts";
+import { blockForSpan, nameOfSpan } from "./host-span.ts";
 
 /**
  * Puts the CPU attributes on each of a tracer provider's spans that is made active. It needs `CpuContextManager` as the
@@ -18,21 +18,20 @@ export class CpuSpanProcessor {
   readonly #session = sessionOf(Ctx);
 
   onStart(span: { readonly name: string }, parentContext: Context): void {
-    const { enabled, cpu } = this.#session;
-    if (!enabled || cpu === "off" || isBlockSpan(span) || accountOfSpan(span) !== undefined) return;
-    const account = new CpuAccount(span, accountIn(parentContext), cpu === "async");
-    account.request = account.parent?.request ?? span;
-    setAccountOfSpan(span, account);
+    const session = this.#session;
+    if (!session.enabled || session.cpu === "off" || isBlockSpan(span)) return;
+    setBlockOfSpan(span, BLOCK_KEY, blockForSpan(span, parentContext, session));
   }
 
   /** The last moment at which a span takes attributes. */
   onEnding(span: Pick<Span, "setAttribute">): void {
-    const figures = this.#close(span);
-    if (figures !== undefined) setCpuAttributes(span as Span, figures);
+    this.#stop(span);
+    const block = blockOfSpan(span, BLOCK_KEY);
+    if (block !== undefined) setCpuAttributes(span as Span, block);
   }
 
   onEnd(span: object): void {
-    if (this.#close(span) === undefined) return;
+    if (!this.#stop(span)) return;
     this.#session.warn("CpuSpanProcessor adds no attributes: this SDK does not call onEnding. Upgrade it to 2.12.");
   }
 
@@ -40,20 +39,21 @@ export class CpuSpanProcessor {
 
   async shutdown(): Promise<void> {}
 
-  /** Gives no figures for a span that was never active, or was closed before. */
-  #close(span: object): CpuFigures | undefined {
-    const account = accountOfSpan(span);
-    if (account === undefined || account.closed) return undefined;
-    if (!account.isOpened) {
-      account.close();
-      if (!(registered()?.context instanceof CpuContextManager)) {
-        this.#session.warn("CpuSpanProcessor adds no attributes unless CpuContextManager is the context manager.");
-      }
-      return undefined;
+  /** Returns whether the span was being measured until now. */
+  #stop(span: object): boolean {
+    const block = blockOfSpan(span, BLOCK_KEY);
+    if (block?.status !== "open") return false;
+    const { isMeasuring } = block;
+    if (isMeasuring) {
+      stopMeasuring(block, monotonicNow());
+    } else if (Number.isNaN(block.openedAt) && !(registered()?.context instanceof CpuContextManager)) {
+      this.#session.warn("CpuSpanProcessor adds no attributes unless CpuContextManager is the context manager.");
     }
-    const figures: CpuFigures = {};
-    closeAccount(account, figures, monotonicNow());
-    if (account.followsAwaits) releaseHook();
-    return figures;
+    // `RecorderSpanProcessor` ends a block that it records. Any other is still named in the stalls that it caused.
+    if (!block.isRecorded) {
+      block.name = nameOfSpan(span as { name: string });
+      block.finish(0, "ok");
+    }
+    return isMeasuring;
   }
 }

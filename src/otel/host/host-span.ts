@@ -1,16 +1,20 @@
 import {
   type Attributes,
+  type Context,
   type HrTime,
   type Link,
   type Span,
   type SpanStatus,
   SpanStatusCode,
 } from "@opentelemetry/api";
+import { setFigures } from "../../block/adopted.ts";
 import { cleanAttributes, textOf } from "../../block/attributes.ts";
+import { Block, nearestOpen, type Session } from "../../block/block.ts";
+import { blockIn, blockOfSpan, setBlockOfSpan } from "../../block/context/store.ts";
 import { retainedFailure } from "../../block/failure.ts";
-import type { LiveRecord } from "../../block/live-record.ts";
 import { copyText } from "../../block/retained-text.ts";
 import { recordedLink } from "../../block/span/otlp-details.ts";
+import { thisThread } from "../../block/thread.ts";
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
 import { type Failure, type Marker, NO_ATTRIBUTES } from "../../model/record.ts";
 
@@ -47,22 +51,38 @@ export function millisecondsBetween(from: HrTime, to: HrTime): number {
   return (to[0] - from[0]) * 1000 + (to[1] - from[1]) / 1e6;
 }
 
+/** The one block of a span in a session, whichever processor asks first. */
+export function blockForSpan(span: Pick<HostSpan, "name">, parentContext: Context, session: Session): Block {
+  const known = blockOfSpan(span, session.key);
+  if (known !== undefined) return known;
+  const block = new Block(session, nameOfSpan(span), undefined, "span", thisThread());
+  block.isAdopted = true;
+  block.parent = nearestOpen(blockIn(parentContext));
+  setBlockOfSpan(span, session.key, block);
+  return block;
+}
+
+/** A span's name in local reports. */
+export function nameOfSpan(span: Pick<HostSpan, "name">): string {
+  return textOf(span.name);
+}
+
 /** Copies what a span may change while it runs. An HTTP span, for one, learns its route only at the end. */
-export function describe(record: LiveRecord, span: HostSpan): void {
-  record.name = textOf(span.name);
+export function describe(record: Block, span: HostSpan): void {
+  record.name = nameOfSpan(span);
   record.attributes = cleanAttributes(takeCpuFigures(record, span.attributes));
-  if (span.links.length > 0) record.links = span.links.map(recordedLink);
+  if (span.links.length > 0) record.extras().links = span.links.map(recordedLink);
   const ok = span.status.code === SpanStatusCode.OK || undefined;
   const droppedAttributes = span.droppedAttributesCount || undefined;
   const droppedLinks = span.droppedLinksCount || undefined;
   const droppedEvents = span.droppedEventsCount || undefined;
   if ((ok ?? droppedAttributes ?? droppedEvents ?? droppedLinks) === undefined) return;
-  record.otlp = { ...record.otlp, ok, droppedAttributes, droppedEvents, droppedLinks };
-  record.unexportedMarkers = droppedEvents;
+  record.extras().otlp = { ...record.otlp, ok, droppedAttributes, droppedEvents, droppedLinks };
+  record.extras().unexportedMarkers = droppedEvents;
 }
 
 /** Moves what `CpuSpanProcessor` has measured into the record's fields, and gives the other attributes. */
-function takeCpuFigures(record: LiveRecord, attributes: Attributes): Attributes {
+function takeCpuFigures(record: Block, attributes: Attributes): Attributes {
   if (typeof attributes[ATTRIBUTE.cpu] !== "number") return attributes;
   const {
     [ATTRIBUTE.cpu]: cpu,
@@ -73,7 +93,7 @@ function takeCpuFigures(record: LiveRecord, attributes: Attributes): Attributes 
     [ATTRIBUTE.stalledBy]: stalledBy,
     ...others
   } = attributes;
-  Object.assign(record, { cpu, selfCpu, busy, maxSlice, contended, stalledBy });
+  setFigures(record, { cpu, selfCpu, busy, maxSlice, contended, stalledBy } as Parameters<typeof setFigures>[1]);
   return Object.keys(others).length === 0 ? NO_ATTRIBUTES : others;
 }
 

@@ -1,14 +1,14 @@
-import type { LiveRecord } from "../../block/live-record.ts";
+import type { Block } from "../../block/block.ts";
 import { openRecords } from "../../block/open-blocks.ts";
-import type { Session } from "../../ctx/session.ts";
+import type { CtxSession } from "../../ctx/session.ts";
 import { print, toConsole } from "../../listeners/printer.ts";
 import { recordingOf } from "../../model/recording.ts";
 import { formatReport, terminalOf } from "../../report/index.ts";
 
 /** Prints the tree under one root, without the other requests that ran at the same time. */
-export function printTrace(session: Session, root: LiveRecord): void {
+export function printTrace(session: CtxSession, root: Block): void {
   const { printer, unit, precision } = session.settings;
-  const isKin = ({ localTrace, isRoot }: Pick<LiveRecord, "localTrace" | "isRoot">) =>
+  const isKin = ({ localTrace, isRoot }: Pick<Block, "localTrace" | "isRoot">) =>
     localTrace === root.localTrace && !isRoot;
   const ended = session.recorder.blocks.list().filter(isKin);
   const records = [root, ...ended, ...openRecords(session).filter(isKin)].sort((a, b) => a.serial - b.serial);

@@ -8,8 +8,8 @@ interface MetadataApi {
   defineMetadata(key: unknown, value: unknown, target: object): void;
 }
 
-/** Makes a wrapper look like its original: the same name, length, properties and metadata. */
-export function disguise(wrapper: AnyFunction, original: AnyFunction): void {
+/** Gives a wrapper its original's name, length, properties and metadata. */
+export function copyFunctionProperties(wrapper: AnyFunction, original: AnyFunction): void {
   // Some frameworks tell an async function or a generator by its constructor.
   Object.setPrototypeOf(wrapper, Object.getPrototypeOf(original));
   for (const key of Reflect.ownKeys(original)) {

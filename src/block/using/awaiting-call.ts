@@ -11,7 +11,7 @@ import {
   withoutNewCall,
 } from "./call-stack.ts";
 
-// Works out which `using` blocks an `await` takes along: those that opened while the awaiting call was running.
+// Works out which `using` blocks an `await` suspends: those that opened while the awaiting call was running.
 //
 // Every async call begins by making a promise. So the stack at the first promise after a block opens shows all the
 // calls that were running then, and the promises after it stand for all later calls. A stack trace costs more than a
@@ -51,14 +51,14 @@ export function nextSerial(): number {
 }
 
 /** A promise with no parent was made, which may be the start of an async call. */
-export function noteNewPromise(promise: object, openings: readonly Opening[], hook: Hook): void {
+export function addPossibleCall(promise: object, openings: readonly Opening[], hook: Hook): void {
   const isDeep = openings.length > DEEP && openings[DEEP - 1]?.framesAtOpen !== undefined;
   let stack: Frame[] | undefined;
   if (isDeep) {
     stack = topOfNewCall(hook);
   } else if (openings.at(-1)?.framesAtOpen === undefined) {
     stack = wholeStackBeneath(hook);
-    noteFrames(openings, withoutNewCall(stack));
+    setFramesAtOpen(openings, withoutNewCall(stack));
   }
   const frame = stack && enteredFrame(stack);
   if (stack === undefined || frame !== undefined || isGeneratorStep(stack)) {
@@ -67,27 +67,31 @@ export function noteNewPromise(promise: object, openings: readonly Opening[], ho
 }
 
 /** Whoever settles a call's promise, or waits for it, shows that the call is no longer running. */
-export function forgetCall(promise: object): void {
+export function removeCall(promise: object): void {
   for (let i = calls.length - 1; i >= Math.max(0, calls.length - SEARCHED_CALLS); i--) {
     if (calls[i]?.promise === promise) calls.splice(i, 1);
   }
 }
 
-export function forgetCalls(): void {
+export function clearCalls(): void {
   if (calls.length > 0) calls.length = 0;
 }
 
-/** A promise was chained to `parent`. If by an `await`, gives the index from which on the openings leave with it. */
-export function firstTakenAlong(parent: object, openings: readonly Opening[], hook: Hook): number | undefined {
+/** A promise was chained to `parent`. If by an `await`, gives the index of the first opening that it suspends. */
+export function firstBlockSuspendedByAwait(
+  parent: object,
+  openings: readonly Opening[],
+  hook: Hook,
+): number | undefined {
   guessed = undefined;
   const frame = topOfAwait(hook);
   const first = frame && firstOpenedUnder(frame, parent, openings, hook);
-  forgetCall(parent);
+  removeCall(parent);
   return first;
 }
 
-/** The last `await` has turned out to be of a plain value. Tells whether its blocks were taken along by mistake. */
-export function retractGuess(): boolean {
+/** The last `await` has turned out to be of a plain value. Returns whether its blocks were suspended by mistake. */
+export function undoLastSuspend(): boolean {
   if (guessed === undefined) return false;
   calls.push(...guessed);
   guessed = undefined;
@@ -113,7 +117,7 @@ function firstOnStack(frame: Frame, openings: readonly Opening[], hook: Hook): n
   const wasRunning = openings.at(-1)?.framesAtOpen?.some((running) => isSameFunction(running, frame));
   if (wasRunning === false) return openings.length;
   const stack = wholeStackBeneath(hook);
-  noteFrames(openings, stack);
+  setFramesAtOpen(openings, stack);
   const index = awaitingIndex(stack);
   const isOlder = ({ framesAtOpen }: Opening) => {
     const running = framesAtOpen?.[index];
@@ -122,7 +126,7 @@ function firstOnStack(frame: Frame, openings: readonly Opening[], hook: Hook): n
   return openings.findLastIndex(isOlder) + 1;
 }
 
-function noteFrames(openings: readonly Opening[], frames: Frame[]): void {
+function setFramesAtOpen(openings: readonly Opening[], frames: Frame[]): void {
   for (let i = openings.length - 1, opening = openings[i]; opening && !opening.framesAtOpen; opening = openings[--i]) {
     opening.framesAtOpen = frames;
   }
