@@ -35,6 +35,7 @@ const LEAST_SHARE = { ofWhole: 0.005, ofBlock: 0.01, ofSampled: 0.02, unfolded: 
 const [ROWS, FEWEST_ROWS, UNFOLDED_ROWS] = [16, 3, 200];
 /** The most functions or waits side by side: under a block, under one with most of the time, and unfolded. */
 const [SIBLINGS, MAIN_SIBLINGS, UNFOLDED_SIBLINGS] = [3, 8, 25];
+const WHOLE_CHAIN = 4;
 /** How many of the blocks around one are searched for the functions that opened it. */
 const ENCLOSING_BLOCKS = 4;
 /** Three digits cannot show a smaller part of a block's wall time. */
@@ -116,7 +117,7 @@ function limitsFor({ total, functions, waits }: Measured, whole: number, fold: b
   const sampled = functions?.time ?? 0;
   if (!fold) {
     const least = Math.max(Number.MIN_VALUE, sampled * LEAST_SHARE.unfolded);
-    return { least, rows: UNFOLDED_ROWS, siblings: UNFOLDED_SIBLINGS };
+    return { least, rows: UNFOLDED_ROWS, siblings: UNFOLDED_SIBLINGS, chain: UNFOLDED_ROWS };
   }
   const { ofWhole, ofBlock, ofSampled } = LEAST_SHARE;
   const measured = sampled + (waits?.time ?? 0);
@@ -124,5 +125,6 @@ function limitsFor({ total, functions, waits }: Measured, whole: number, fold: b
     least: Math.max(SHORTEST_MS, whole * ofWhole, total * ofBlock, sampled * ofSampled),
     rows: Math.max(FEWEST_ROWS, Math.round((ROWS * sampled) / Math.max(whole, measured))),
     siblings: measured > whole / 2 ? MAIN_SIBLINGS : SIBLINGS,
+    chain: WHOLE_CHAIN,
   };
 }

@@ -4,24 +4,35 @@ import { recordLog } from "./command.js";
 /**
  * Records `program(Ctx, run)` on an injected clock, and gives the path of its log. `run(ms, ...frames)` passes that time
  * in a call stack, outermost first, as a profile would have seen it. A frame is a name or `{ name, file, line, package }`.
+ * `run.wait(ms, site, count)` passes it in waits, or with no site in waiting for the thread, and `run.idle(ms)` unseen.
  */
 export function recordProfile(program) {
-  const [frames, stacks, samples] = [[], [], []];
-  const log = recordLog((Ctx, pass) =>
-    program(Ctx, (ms, ...stack) => {
+  const [frames, stacks, samples, sites, blocks] = [[], [], [], [], []];
+  const log = recordLog((Ctx, pass) => {
+    const currentSpan = () => Ctx.current()?.span.spanContext().spanId;
+    const run = (ms, ...stack) => {
       for (const [depth, frame] of stack.entries()) {
         const index = frames.push(typeof frame === "string" ? { name: frame } : frame) - 1;
         stacks.push(depth === 0 ? [index] : [index, stacks.length - 1]);
       }
-      const span = Ctx.current()?.span.spanContext().spanId;
+      const span = currentSpan();
       samples.push([stacks.length - 1, ms * 1e6, ...(span ? [span] : [])]);
       pass(ms);
-    }),
-  );
+    };
+    run.wait = (ms, site, count = 1) => {
+      const rows = site === undefined ? [] : [[sites.push(site) - 1, ms * 1e6, count, 0]];
+      blocks.push([currentSpan(), site === undefined ? ms * 1e6 : 0, rows]);
+      pass(ms);
+    };
+    run.idle = pass;
+    program(Ctx, run);
+  });
   // CPU time does not follow the injected clock.
   const lines = readFileSync(log, "utf8").replace(/,"(cpu|cpu_self|busy|max_slice|contended)_ns":\d+/g, "");
   const close = JSON.parse(lines.trim().split("\n").at(-1));
-  writeFileSync(log, `${lines}${JSON.stringify({ ...close, event: "samples", frames, stacks, samples })}\n`);
+  const events = [{ event: "samples", frames, stacks, samples }];
+  if (blocks.length > 0) events.push({ event: "waits", sites, blocks });
+  writeFileSync(log, lines + events.map((event) => `${JSON.stringify({ ...close, ...event })}\n`).join(""));
   return log;
 }
 

@@ -17,8 +17,8 @@ export interface PruningLimits {
   rows: number;
   /** The most rows directly under one. */
   siblings: number;
-  /** A call that only passes its time on gets no row, even if there are rows to spare. */
-  hidesChains?: boolean;
+  /** In a chain of more calls, those that only pass their time on get no rows, even if there are rows to spare. */
+  chain: number;
 }
 
 /** A run of calls, each of which passes nearly all of its time on to the next. */
@@ -72,7 +72,7 @@ function endsOf(nodes: readonly Node[], endsInLeaf: boolean): Pick<CallChain, "h
   // The caller of a dependency stays even without a name, since that is the line to change.
   const callsDependency = (index: number) => nodes[index + 1]?.frame.package !== undefined;
   const head = nodes.find((node, index) => isNamed(node) || callsDependency(index)) ?? last;
-  if (endsInLeaf && !last.isRecursive) return { head, tail: last };
+  if (endsInLeaf && !last.isRecursive && !ITERATORS.includes(last.frame.name)) return { head, tail: last };
   // `checkFileWorker` or `_parse` says no more than the `checkFile` or `parse` that called it.
   const isImplementation = ({ frame }: Node, index: number) =>
     frame.name.includes(nodes[index - 1]?.frame.name ?? "\0");
@@ -153,7 +153,7 @@ function withoutCallers(nodes: readonly Node[], outerCallers: readonly Node[], l
 }
 
 /** Callers come before their callees. */
-function candidatesOf(outermost: Node[], { least, siblings, hidesChains }: PruningLimits): Candidate[] {
+function candidatesOf(outermost: Node[], { least, siblings, chain }: PruningLimits): Candidate[] {
   const candidates: Candidate[] = [];
   const pending = [{ firsts: outermost, above: undefined as Candidate | undefined, weight: 1 }];
   // The loop also visits what it appends.
@@ -165,7 +165,7 @@ function candidatesOf(outermost: Node[], { least, siblings, hidesChains }: Pruni
         const isEnd = node === head || node === tail;
         // An outermost call is needed for the sum, and an innermost one is where the work is done.
         const isEssential = isEnd && (caller === undefined || branches.length === 0);
-        if (!isEssential && (isEnd ? isGeneric(node) : hidesChains || !isNamed(node))) continue;
+        if (!isEssential && (isEnd ? isGeneric(node) : nodes.length > chain || !isNamed(node))) continue;
         const isInformative = isEssential || (isNamed(node) && !node.isRecursive);
         // A call that only passes its time on gets a row if there are rows to spare.
         const score = isEnd ? node.total * weight * (isInformative ? 1 : WEIGHT.uninformative) : 0;

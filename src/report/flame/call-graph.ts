@@ -35,7 +35,7 @@ export function callGraphOf(recording: Recording, cells: number, maxRows: number
   const blocks = sampled
     .filter(({ functions }) => functions.time >= least)
     .map(({ name, functions, enclosing }) => {
-      const children = pruneCalls(functions, enclosing, { least, rows: cells, siblings: cells, hidesChains: true });
+      const children = pruneCalls(functions, enclosing, { least, rows: cells, siblings: cells, chain: 0 });
       return callOf({ frame: { name }, total: functions.time, children });
     });
   const { duration, lanes } = callLayout(blocks);

@@ -7,7 +7,7 @@ export const CONCURRENT = "∥";
 
 /** A row that is no block's has only its time. */
 export type Totals = Pick<CallPath, "total"> &
-  Partial<Pick<CallPath, "count" | "self" | "cpu" | "concurrent" | "untimed">>;
+  Partial<Pick<CallPath, "count" | "self" | "cpu" | "allocated" | "concurrent" | "untimed">>;
 
 /** A row of the tree with the rows under it. */
 export interface Entry {

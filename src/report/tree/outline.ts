@@ -1,4 +1,3 @@
-import type { Sample } from "../../model/profile/samples.ts";
 import { between, type Instant, type LooseMarker, type SpanRecord } from "../../model/record.ts";
 import type { Recording } from "../../model/recording.ts";
 import { CallPath, type MergedMarker, mergeKey } from "../../model/tree/call-path.ts";
@@ -20,7 +19,7 @@ export function outlineOf(recording: Recording, merge: boolean): Outline {
 
   const nodes = recording.tree();
   const zero = earliest([...looseMarkers, ...nodes.map(({ record }) => record)]);
-  const roots = merge ? recording.paths() : unmergedPaths(nodes, zero, recording.samples ?? []);
+  const roots = merge ? recording.paths() : unmergedPaths(nodes, zero, recording);
   return {
     roots,
     markers: placeMarkers(looseMarkers, zero, merge),
@@ -33,7 +32,7 @@ function earliest(instants: readonly Instant[]): Instant {
   return instants.reduce((a, b) => (between(a, b) < 0 ? b : a), instants[0] ?? { epoch: 0, start: 0 });
 }
 
-function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, samples: readonly Sample[]): CallPath[] {
+function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, { samples = [], waits = [] }: Recording): CallPath[] {
   const roots: CallPath[] = [];
   const bySpanId = new Map<string | undefined, CallPath>();
   const top: { siblings: CallPath[]; root?: SpanRecord } = { siblings: roots };
@@ -47,10 +46,11 @@ function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, samples: reado
       record.markers.map(({ name, offset }, index) => [`${index}`, { name, count: 1, at: sinceRoot + offset, offset }]),
     );
     siblings.push(path);
-    if (samples.length > 0) bySpanId.set(record.spanId, path);
+    if (samples.length + waits.length > 0) bySpanId.set(record.spanId, path);
     return { siblings: path.children, root };
   });
   for (const { spanId, stack, time } of samples) bySpanId.get(spanId)?.ownFunctions().add(stack, time);
+  for (const ofBlock of waits) bySpanId.get(ofBlock.spanId)?.addWaits(ofBlock);
   return roots;
 }
 

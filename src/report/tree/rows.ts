@@ -13,7 +13,7 @@ import { type Entry, type TreeRow, totalsNotes } from "./entry.ts";
 import { inOffsetOrder, meanOffset } from "./markers.ts";
 import type { Outline } from "./outline.ts";
 
-type PathTotals = Pick<CallPath, "count" | "total" | "self" | "cpu" | "concurrent" | "untimed">;
+type PathTotals = Pick<CallPath, "count" | "total" | "self" | "cpu" | "allocated" | "concurrent" | "untimed">;
 
 const MAX_SERVICE_WIDTH = 32;
 
@@ -89,12 +89,21 @@ function pathEntry(path: CallPath, parent: CallPath | undefined, namesServices: 
 }
 
 function collapsedEntry(paths: CallPath[]): Entry {
-  const totals: PathTotals = { count: 0, total: 0, self: 0, cpu: undefined, concurrent: false, untimed: 0 };
-  for (const { count, total, self, cpu, concurrent } of paths) {
+  const totals: PathTotals = {
+    count: 0,
+    total: 0,
+    self: 0,
+    cpu: undefined,
+    allocated: undefined,
+    concurrent: false,
+    untimed: 0,
+  };
+  for (const { count, total, self, cpu, allocated, concurrent } of paths) {
     totals.count += count;
     totals.total += total;
     totals.self += self;
     if (cpu !== undefined) totals.cpu = (totals.cpu ?? 0) + cpu;
+    if (allocated !== undefined) totals.allocated = (totals.allocated ?? 0) + allocated;
     totals.concurrent ||= concurrent;
   }
   const name = { text: `… ${formatCount(paths.length)} more`, ink: INK.faint };

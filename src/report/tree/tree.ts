@@ -1,4 +1,5 @@
 import { breakdownsOf } from "../../model/breakdown.ts";
+import { formatBytes } from "../../model/bytes.ts";
 import type { Recording } from "../../model/recording.ts";
 import { bar } from "../text/bar.ts";
 import type { Drawing, Page } from "../text/line.ts";
@@ -76,15 +77,20 @@ function layOut(rows: TreeRow[], page: Page) {
 }
 
 function columnsOf(rows: TreeRow[], { duration }: Page, room: number) {
-  const of = (title: string, read: (totals: Totals) => number | undefined, ink?: string) => {
-    const cells = rows.map(({ totals }) => totals && read(totals)).map((ms) => (ms === undefined ? "" : duration(ms)));
-    return column(title, cells, ink);
+  const of = (title: string, read: (totals: Totals) => number | undefined, ink?: string, format = duration) => {
+    const values = rows.map(({ totals }) => totals && read(totals));
+    return column(
+      title,
+      values.map((value) => (value === undefined ? "" : format(value))),
+      ink,
+    );
   };
   const wall = of("wall", ({ total }) => total, INK.wall);
   const self = of("self", ({ self }) => self);
   const cpu = of("cpu", ({ cpu }) => cpu, INK.cpu);
   const mean = of("mean", ({ total, count = 1 }) => (count > 1 ? total / count : undefined));
-  return fitColumns([wall, self, cpu, mean], [mean, self, cpu], room);
+  const alloc = of("alloc", ({ allocated }) => allocated, INK.faint, formatBytes);
+  return fitColumns([wall, self, cpu, mean, alloc], [alloc, mean, self, cpu], room);
 }
 
 /** In colour, the part of the bar that was CPU time stands out from the part that was not. */
