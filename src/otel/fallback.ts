@@ -6,7 +6,7 @@ import "./export/real-timers.ts";
 
 /**
  * Exports blocks where the `OTEL_*` variables say, and registers nothing. A program that has these variables may well
- * start an SDK of its own, which must find the places free, and which then gets the blocks.
+ * start an SDK of its own, which must be able to register its globals, and which then gets the blocks.
  */
 export function exportAsFallback(): void {
   try {

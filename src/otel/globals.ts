@@ -22,10 +22,10 @@ export function logDiagnostics(): void {
   if (level === undefined || registered()?.diag !== undefined) return;
   const log = (...parts: unknown[]) => writeToStderr(`${format(...parts)}\n`);
   const logger = { error: log, warn: log, info: log, debug: log, verbose: log };
-  besideOtherVersions(() => diag.setLogger(logger, diagLogLevelFromString(level)));
+  registerAcrossVersions(() => diag.setLogger(logger, diagLogLevelFromString(level)));
 }
 
-/** Fills those of OpenTelemetry's global places that are free. Returns a function that gives them back. */
+/** Registers those of OpenTelemetry's globals that are not set. Returns a function that unregisters them. */
 export function registerGlobals(provider: TracerProvider): () => void {
   const host = { ...registered() };
   const kept = [
@@ -35,7 +35,7 @@ export function registerGlobals(provider: TracerProvider): () => void {
   if (kept.length > 0) warnOnce(`setup() added a tracer provider, and kept the application's ${kept.join(" and ")}.`);
 
   const propagator = propagatorFromEnvironment();
-  besideOtherVersions(() => {
+  registerAcrossVersions(() => {
     if (host.context === undefined) {
       ownContextManager = new CpuContextManager();
       context.setGlobalContextManager(ownContextManager);
@@ -57,7 +57,7 @@ export function registerGlobals(provider: TracerProvider): () => void {
  * The copy of the API that registers anything first stamps the registry with its version, and no other version may then
  * add to it, even one a patch apart. So this registers in an empty registry, and moves the entries over.
  */
-function besideOtherVersions(register: () => void): void {
+function registerAcrossVersions(register: () => void): void {
   const existing = registered();
   Reflect.deleteProperty(globalThis, REGISTRY);
   register();

@@ -31,7 +31,7 @@ export interface SetupOptions {
    * only if those variables ask for it.
    */
   otlp?: boolean | string | URL | OtlpOptions | undefined;
-  /** The milliseconds for which an exit or a flush waits on a collector that takes nothing. Default 1,000. */
+  /** The milliseconds for which an exit or a flush waits on a collector that accepts nothing. Default 1,000. */
   exitTimeout?: number | undefined;
   /** How many spans may wait for the collector. Default 100,000. */
   maxQueueSize?: number | undefined;

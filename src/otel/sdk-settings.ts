@@ -8,7 +8,7 @@ import {
 } from "@opentelemetry/sdk-trace-base";
 import { choiceIn, ignore, variable, wholeNumberIn } from "./environment.ts";
 
-// The SDK reads these variables too, but only in lower case, and it passes over a bad value in silence.
+// The SDK reads these variables too, but only in lower case, and it ignores a bad value with no warning.
 
 const SAMPLERS = ["always_on", "always_off", "traceidratio"].flatMap((name) => [name, `parentbased_${name}`]);
 

@@ -58,7 +58,7 @@ describe("nothing is sent, and no thread or socket opens,", () => {
     expect(await opened(options, variables)).toEqual([]);
   });
 
-  test("but the same watch does see an export begin", async () => {
+  test("but the same check detects an export", async () => {
     expect(await opened("", endpoint)).toEqual(["thread"]);
   });
 });
@@ -171,7 +171,7 @@ describe("the standard variables", () => {
     expect({ stdout, stderr }).toEqual({ stdout: "", stderr: expect.stringContaining("Registered a global") });
   });
 
-  test("cannot crowd the CPU attributes out of a span", async () => {
+  test("cannot make a span drop the CPU attributes", async () => {
     const source = `setup({ otlp }); Ctx("full", { attributes: { a: 1, b: 2, c: 3 } }, () => {});`;
     const [span] = (await exportOf(source, { env: { OTEL_ATTRIBUTE_COUNT_LIMIT: "1" } })).spans;
     const figures = ["cpu_ms", "cpu_self_ms", "busy_ms", "max_slice_ms"].map((name) => `spanwatch.${name}`);
@@ -204,7 +204,7 @@ describe("the options", () => {
     expect(spans).toMatchObject([{ attributes: { tenant: "a" } }]);
   });
 
-  test("a batching processor is flushed when the event loop runs dry", async () => {
+  test("a batching processor is flushed when the event loop is empty", async () => {
     const { answer } = await exportOf(`
       ${HOST}
       setup({ spanProcessors: [new sdk.BatchSpanProcessor(memory)] });
@@ -214,7 +214,7 @@ describe("the options", () => {
     expect(answer).toEqual({ outer: null, inner: "outer" });
   });
 
-  test("a processor that throws costs the export nothing", async () => {
+  test("a processor that throws does not stop the export", async () => {
     const fail = `() => { throw new Error("faulty"); }`;
     const source = `setup({ otlp, spanProcessors: [{ onStart: ${fail}, onEnd: ${fail} }] }); ${WORK}`;
     const { code, stderr, spans } = await withVariables({}, `${source} library().startSpan("span").end();`);
@@ -242,7 +242,7 @@ test.each([
 });
 
 describe("spanwatch/register", () => {
-  test("prints the tree on stderr at exit, and leaves the provider's place free", async () => {
+  test("prints the tree on stderr at exit, and registers no provider", async () => {
     const source = `${WORK} answer(trace.setGlobalTracerProvider({ getTracer() {} }));`;
     const { code, stdout, stderr } = await withVariables({}, source, REGISTER);
     expect({ code, stdout }).toEqual({ code: 0, stdout: "true\n" });
@@ -267,7 +267,7 @@ describe("spanwatch/register", () => {
     expect(stderr).toContain("└─ inner");
   });
 
-  test("stands when the program calls setup() too", async () => {
+  test("keeps its options when the program calls setup() too", async () => {
     const source = `const telemetry = setup({ serviceName: "second" }); ${WORK} answer(await telemetry.flush());`;
     const { stdout, stderr } = await withVariables({ OTEL_EXPORTER_OTLP_ENDPOINT: "URL" }, source, REGISTER);
     expect(JSON.parse(stdout).sent).toBe(2);

@@ -5,11 +5,11 @@ import type { Report } from "./sender/messages.ts";
 import type { ExportSettings } from "./settings.ts";
 import { isInJestSandbox } from "./test-runners.ts";
 
-/** Tells of the first problem with the collector and of the first drop, and at the end of any loss since. */
+/** Warns of the first export error and of the first dropped span, and at shutdown of any loss since. */
 export class LossWarnings {
   readonly #settings: ExportSettings;
-  /** The counts that warnings have given so far, for the kinds that have had one. */
-  readonly #told: { failed?: number; dropped?: number } = {};
+  /** The last count that was reported for each kind of loss. */
+  readonly #reported: { failed?: number; dropped?: number } = {};
 
   constructor(settings: ExportSettings) {
     this.#settings = settings;
@@ -18,24 +18,24 @@ export class LossWarnings {
   update({ refused, pending = 0, dropped, problem, crash }: Report): void {
     const failed = refused + pending;
     if (crash !== undefined) {
-      this.#told.failed = Number.POSITIVE_INFINITY;
+      this.#reported.failed = Number.POSITIVE_INFINITY;
       warn(`Cannot send spans: the thread that sends them failed (${crash}). None will be sent from now on.`);
     }
-    if (problem !== undefined && this.#told.failed === undefined) {
-      this.#told.failed = failed;
+    if (problem !== undefined && this.#reported.failed === undefined) {
+      this.#reported.failed = failed;
       warn(failed > 0 ? `${problem} Spans not delivered so far: ${failed}.` : problem);
     }
-    if (dropped > 0 && this.#told.dropped === undefined) {
-      this.#told.dropped = dropped;
+    if (dropped > 0 && this.#reported.dropped === undefined) {
+      this.#reported.dropped = dropped;
       const bound = `maxQueueSize is ${this.#settings.maxQueueSize}, and 128 MiB at most`;
       warn(`The export queue is full (${bound}). Spans dropped so far: ${dropped}.`);
     }
   }
 
   finish({ sent, failed, dropped }: ExportCounts, problem: string | undefined): void {
-    const told = this.#told;
-    if (failed <= (told.failed ?? 0) && dropped <= (told.dropped ?? 0)) return;
-    Object.assign(told, { failed, dropped });
+    const reported = this.#reported;
+    if (failed <= (reported.failed ?? 0) && dropped <= (reported.dropped ?? 0)) return;
+    Object.assign(reported, { failed, dropped });
     const totals = `In all, ${sent} spans were sent, ${failed} failed and ${dropped} were dropped.`;
     warn(failed > 0 && problem !== undefined ? `${totals} The last problem: ${problem}` : totals);
   }

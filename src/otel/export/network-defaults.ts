@@ -1,12 +1,12 @@
 import type { AgentOptions } from "node:https";
 
 /**
- * What Node's flags, variables and setters have made of TLS and proxies in one thread. Another thread does not inherit
+ * One thread's TLS and proxy settings, from Node's flags, variables and setters. Another thread does not inherit
  * them all, so they are passed to it.
  */
 export interface NetworkDefaults
   extends Pick<AgentOptions, "minVersion" | "maxVersion" | "ciphers" | "rejectUnauthorized"> {
-  /** The trusted certificates. Only newer versions of Node tell them, and only those can change them. */
+  /** The trusted certificates. Only newer versions of Node expose them, and only those can change them. */
   ca?: string[] | undefined;
   /** The proxy variables, if Node was asked to use them. */
   proxyEnv?: Record<string, string | undefined> | undefined;

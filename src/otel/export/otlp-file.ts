@@ -18,7 +18,7 @@ export function* otlpDocuments(spans: Iterable<OutgoingSpan>, maxBytes: number):
 
 function documentOf(spans: readonly OutgoingSpan[]): string {
   const bytes = JsonTraceSerializer.serializeRequest(spans.map((span) => toReadableSpan(span)));
-  // The serializer writes every whole number as a bare integer. The format spells those as text, and one that is too
+  // The serializer writes every whole number as a bare integer. The format encodes those as strings, and one that is too
   // large to be exact was a double. No string can match, since its quotes would be escaped.
   return new TextDecoder().decode(bytes).replace(/\{"intValue":([^}]+)\}/g, (_, digits: string) => {
     return Number.isSafeInteger(Number(digits)) ? `{"intValue":"${digits}"}` : `{"doubleValue":${digits}}`;

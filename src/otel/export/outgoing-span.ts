@@ -19,7 +19,7 @@ export interface OutgoingSpan extends OutgoingContext {
 interface OutgoingContext {
   traceId: string;
   spanId: string;
-  /** As OTLP has them. */
+  /** In OTLP's encoding. */
   flags: number;
 }
 
@@ -34,7 +34,7 @@ export interface OutgoingScope {
   schemaUrl?: string | undefined;
 }
 
-/** What most spans have none of. */
+/** The fields that are empty in most spans. */
 export interface SpanDetails {
   traceState: string | undefined;
   status: SpanStatus;
@@ -65,11 +65,11 @@ export type NumberTest = (value: number) => boolean;
 
 /**
  * As much of the SDK's span as OpenTelemetry's serializers read. Protobuf could hold `NaN` and the infinities, but
- * Jaeger then fails to give back the whole trace.
+ * Jaeger then fails to return the trace.
  */
 export function toReadableSpan(span: OutgoingSpan, canHold: NumberTest = Number.isFinite): ReadableSpan {
   const { traceState, status, events, links, ...dropped } = span.details ?? NO_DETAILS;
-  const encodable = (attributes: Attributes) => spellOutNumbers(attributes, canHold);
+  const encodable = (attributes: Attributes) => stringifyNumbers(attributes, canHold);
   const context = contextOf(span, traceState);
   const readable = {
     name: span.name,
@@ -89,7 +89,7 @@ export function toReadableSpan(span: OutgoingSpan, canHold: NumberTest = Number.
     resource: span.resource,
     instrumentationScope: span.scope,
     ...dropped,
-    // The names in SDK 1.x, for an application that has a gRPC exporter of that age.
+    // The names in SDK 1.x, for an application whose gRPC exporter is of that version.
     parentSpanId: span.parentId,
     instrumentationLibrary: span.scope,
   };
@@ -109,7 +109,7 @@ function contextOf({ traceId, spanId, flags }: OutgoingContext, traceState: stri
 export const fitsJson: NumberTest = (value) => Math.abs(value) < 2 ** 63;
 
 /** The same object if there is nothing to change, as is usual. */
-export function spellOutNumbers(attributes: Attributes, canHold: NumberTest): Attributes {
+export function stringifyNumbers(attributes: Attributes, canHold: NumberTest): Attributes {
   const needsText = (value: unknown) => typeof value === "number" && !canHold(value);
   let result = attributes;
   for (const key in attributes) {

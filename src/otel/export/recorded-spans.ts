@@ -11,7 +11,7 @@ import {
   type OutgoingScope,
   type OutgoingSpan,
   type SpanDetails,
-  spellOutNumbers,
+  stringifyNumbers,
 } from "./outgoing-span.ts";
 
 export interface RecordedSpanOptions {
@@ -28,7 +28,7 @@ type Times = readonly [start: bigint, end: bigint];
 const ROUNDING_NS = 1000n;
 const NS_PER_SECOND = 1_000_000_000n;
 
-/** The spans of a recording as the live ones would have left, parents first. */
+/** The spans of a recording as a live export would have sent them, parents first. */
 export function* recordedSpans(roots: readonly SpanNode[], options: RecordedSpanOptions): Generator<OutgoingSpan> {
   const resources = new Map<Origin, OutgoingResource>();
   const [sharedResource, sharedScope] = [interner<OutgoingResource>(), interner<OutgoingScope>()];
@@ -67,13 +67,13 @@ function* timed(roots: readonly SpanNode[], mendRounding: boolean): Iterable<[Sp
   for (const [{ record }, depth] of eachNode(roots)) {
     const start = nanosOfInstant(record);
     const exact: Times = [start, start + toNanos(record.duration)];
-    timesByDepth[depth] = mendRounding ? mended(exact, timesByDepth[depth - 1]) : exact;
+    timesByDepth[depth] = mendRounding ? clampToParent(exact, timesByDepth[depth - 1]) : exact;
     yield [record, timesByDepth[depth]];
   }
 }
 
-/** Jaeger warns of a span with no length, and of one that sticks out of its parent by as little as a nanosecond. */
-function mended([wantedStart, wantedEnd]: Times, parent: Times | undefined): Times {
+/** Jaeger warns of a span with no length, and of one that extends past its parent by as little as a nanosecond. */
+function clampToParent([wantedStart, wantedEnd]: Times, parent: Times | undefined): Times {
   let [start, end] = [wantedStart, wantedEnd];
   if (parent !== undefined && start < parent[0] && parent[0] - start <= ROUNDING_NS) start = parent[0];
   if (end <= start) end = start + 1n;
@@ -90,7 +90,10 @@ function resourceOf(
   options: RecordedSpanOptions,
 ): OutgoingResource {
   const known = { "service.name": options.serviceFor(service), "host.name": host, "process.pid": pid };
-  return { attributes: spellOutNumbers(present({ ...known, ...resource, ...options.resource }), fitsJson), schemaUrl };
+  return {
+    attributes: stringifyNumbers(withoutNulls({ ...known, ...resource, ...options.resource }), fitsJson),
+    schemaUrl,
+  };
 }
 
 function scopeOf({ scope, group = DEFAULT_SCOPE }: SpanRecord): OutgoingScope {
@@ -108,7 +111,7 @@ function detailsOf(record: SpanRecord, start: bigint): SpanDetails {
     events: eventsOf(record).map(({ name, offset, attributes, droppedAttributes = 0 }) => ({
       name,
       time: hrTimeOf(start + toNanos(offset)),
-      attributes: present(attributes),
+      attributes: withoutNulls(attributes),
       droppedAttributesCount: droppedAttributes,
     })),
     links: links.map(({ traceId, spanId, attributes = {}, otlp }) => ({
@@ -116,7 +119,7 @@ function detailsOf(record: SpanRecord, start: bigint): SpanDetails {
       spanId,
       flags: otlp?.flags ?? USUAL_FLAGS,
       traceState: otlp?.traceState,
-      attributes: present(attributes),
+      attributes: withoutNulls(attributes),
       droppedAttributesCount: otlp?.droppedAttributes ?? 0,
     })),
     droppedAttributesCount: otlp.droppedAttributes ?? 0,
@@ -125,7 +128,7 @@ function detailsOf(record: SpanRecord, start: bigint): SpanDetails {
   };
 }
 
-function present(attributes: Attributes): Attributes {
+function withoutNulls(attributes: Attributes): Attributes {
   return Object.fromEntries(Object.entries(attributes).filter(([, value]) => value != null));
 }
 
@@ -137,7 +140,7 @@ function attributesOf(record: SpanRecord): Attributes {
     [ATTRIBUTE.thread]: origin.thread || undefined,
     [ATTRIBUTE.interrupted]: status === "interrupted" || status === "open" || undefined,
   };
-  const all = present(attributes);
+  const all = withoutNulls(attributes);
   // An attribute of the same name is the record's own, and stays.
   for (const [key, value] of Object.entries(fields)) if (value !== undefined) all[key] ??= value;
   return all;

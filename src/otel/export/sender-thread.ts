@@ -13,8 +13,8 @@ import type { SpanBatch } from "./span-batch.ts";
 /** sender/main.ts with OpenTelemetry's HTTP exporters as one script, put here by the build. */
 declare const SPANWATCH_SENDER: string;
 
-/** A sender that says nothing for this long during a flush is stuck, or never started. */
-const LONGEST_SILENCE_MS = 10 * HEARTBEAT_MS;
+/** A sender that sends no heartbeat for this long during a flush is stuck, or never started. */
+const WATCHDOG_TIMEOUT_MS = 10 * HEARTBEAT_MS;
 
 /**
  * The application's handle on the thread that sends its spans. A thread of its own can send while the application
@@ -26,7 +26,7 @@ export class SenderThread {
   readonly #onReport: (report: Report) => void;
   readonly #port: MessagePort;
   readonly #reportCount = new Int32Array(new SharedArrayBuffer(4));
-  /** Those who await a flush, by its id. */
+  /** The callbacks of pending flushes, by id. */
   readonly #waiting = new Map<number, () => void>();
   #worker: Worker | undefined;
   #watchdog: Timer | undefined;
@@ -67,10 +67,10 @@ export class SenderThread {
     this.#post({ spans });
   }
 
-  /** Resolves once the spans so far are settled, or the collector has taken none for `idleTimeoutMs`. */
+  /** Resolves once the spans so far are settled, or the collector has accepted none for `idleTimeoutMs`. */
   flush(idleTimeoutMs: number): Promise<void> {
     if (!this.#hasWork) return Promise.resolve();
-    if (this.#waiting.size === 0) this.#watchForSilence();
+    if (this.#waiting.size === 0) this.#startWatchdog();
     return new Promise((resolve) => this.#waiting.set(this.#requestFlush(idleTimeoutMs), resolve));
   }
 
@@ -82,7 +82,8 @@ export class SenderThread {
       const count = Atomics.load(this.#reportCount, 0);
       const report: Report | undefined = receiveMessageOnPort(this.#port)?.message;
       if (report !== undefined) this.#receive(report, true);
-      else if (Atomics.wait(this.#reportCount, 0, count, LONGEST_SILENCE_MS) === "timed-out") this.#failForSilence();
+      else if (Atomics.wait(this.#reportCount, 0, count, WATCHDOG_TIMEOUT_MS) === "timed-out")
+        this.#onWatchdogTimeout();
       if (report?.flushId === flushId) return;
     }
   }
@@ -113,20 +114,20 @@ export class SenderThread {
   }
 
   /** Its timer is also what keeps the process alive during a flush. */
-  #watchForSilence(): void {
+  #startWatchdog(): void {
     // The count and not the messages, which wait behind this timer if the application has been busy.
     const count = Atomics.load(this.#reportCount, 0);
     this.#watchdog = realSetTimeout(() => {
-      if (Atomics.load(this.#reportCount, 0) === count) this.#failForSilence();
-      else this.#watchForSilence();
-    }, LONGEST_SILENCE_MS);
+      if (Atomics.load(this.#reportCount, 0) === count) this.#onWatchdogTimeout();
+      else this.#startWatchdog();
+    }, WATCHDOG_TIMEOUT_MS);
   }
 
   #receive(report: Report, isFlushing = this.#waiting.size > 0): void {
     const { flushId, crash } = report;
     this.latest = report;
     if (crash !== undefined) this.#fail(crash);
-    // During a flush, its answer will give the full counts.
+    // During a flush, its result will give the full counts.
     else if (flushId !== undefined || !isFlushing) this.#onReport(report);
     if (flushId === undefined) return;
     this.#waiting.get(flushId)?.();
@@ -134,8 +135,8 @@ export class SenderThread {
     if (this.#waiting.size === 0) realClearTimeout(this.#watchdog);
   }
 
-  #failForSilence(): void {
-    this.#fail(`no sign of life for ${LONGEST_SILENCE_MS} ms`);
+  #onWatchdogTimeout(): void {
+    this.#fail(`no sign of life for ${WATCHDOG_TIMEOUT_MS} ms`);
   }
 
   #fail(cause: unknown): void {
@@ -155,7 +156,7 @@ function startWorker(workerData: SenderData): Worker {
     workerData,
     transferList: [workerData.port],
     execArgv: [],
-    // Left to itself, Node 24 grows a busy thread's young generation to 128 MB, which makes this one no faster.
+    // By default, Node 24 grows a busy thread's young generation to 128 MB, which makes this one no faster.
     resourceLimits: { maxYoungGenerationSizeMb: 24 },
     env: Object.fromEntries(env),
     // Otherwise Node pipes these into the application's own.

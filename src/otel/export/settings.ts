@@ -11,7 +11,7 @@ export interface ExportSettings extends Omit<SenderSettings, "resource"> {
 }
 
 /** A day. Timers overflow at 25. */
-const LONGEST_WAIT_MS = 86_400_000;
+const MAX_WAIT_MS = 86_400_000;
 
 /** Options first, then variables, then defaults. */
 export function exportSettings({ otlp, maxQueueSize, exitTimeout }: SetupOptions): ExportSettings {
@@ -25,7 +25,7 @@ export function exportSettings({ otlp, maxQueueSize, exitTimeout }: SetupOptions
     endpoint: resolveEndpoint(isUrl ? { url: String(otlp) } : typeof otlp === "object" ? otlp : {}, "the otlp option"),
     maxQueueSize: queueSize,
     maxBatchSize: Math.min(number("OTEL_BSP_MAX_EXPORT_BATCH_SIZE") ?? 2048, queueSize),
-    scheduleDelayMs: Math.min(number("OTEL_BSP_SCHEDULE_DELAY", 0) ?? 1000, LONGEST_WAIT_MS),
-    exitTimeoutMs: Math.min(exitTimeout ?? number("SPANWATCH_EXIT_TIMEOUT") ?? 1000, LONGEST_WAIT_MS),
+    scheduleDelayMs: Math.min(number("OTEL_BSP_SCHEDULE_DELAY", 0) ?? 1000, MAX_WAIT_MS),
+    exitTimeoutMs: Math.min(exitTimeout ?? number("SPANWATCH_EXIT_TIMEOUT") ?? 1000, MAX_WAIT_MS),
   };
 }

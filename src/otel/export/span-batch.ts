@@ -103,7 +103,7 @@ function hasIds({ context }: Link): boolean {
   return /^[\da-f]{32}-[\da-f]{16}$/i.test(`${context?.traceId}-${context?.spanId}`);
 }
 
-/** Jaeger warns of a span with no length, which another library may well make. */
+/** Jaeger warns of a span with no length, which another library may create. */
 function endOf({ duration, endTime }: ReadableSpan): HrTime {
   return duration[0] === 0 && duration[1] < 1 ? [endTime[0], endTime[1] + 1] : endTime;
 }

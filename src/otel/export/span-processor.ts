@@ -7,7 +7,7 @@ import { warnOnce } from "../../warn.ts";
 import type { SetupOptions } from "../options.ts";
 import type { ExportCounts } from "../telemetry.ts";
 import { LossWarnings } from "./loss-warnings.ts";
-import { fitsJson, type OutgoingResource, spellOutNumbers } from "./outgoing-span.ts";
+import { fitsJson, type OutgoingResource, stringifyNumbers } from "./outgoing-span.ts";
 import { realClearTimeout, realSetTimeout, type Timer } from "./real-timers.ts";
 import { SenderThread } from "./sender-thread.ts";
 import { type ExportSettings, exportSettings } from "./settings.ts";
@@ -17,7 +17,7 @@ import { atEndOfTestRun } from "./test-runners.ts";
 const MAX_BATCH_SPANS = 256;
 const MAX_BATCH_CHARACTERS = 2 ** 20;
 
-/** Hands ended spans, in batches, to the thread that sends them, and waits for that thread as the process exits. */
+/** Passes ended spans, in batches, to the thread that sends them, and waits for that thread as the process exits. */
 export class ExportProcessor implements SpanProcessor {
   readonly #settings: ExportSettings;
   readonly #warnings: LossWarnings;
@@ -35,7 +35,7 @@ export class ExportProcessor implements SpanProcessor {
   constructor(options: SetupOptions, { attributes, schemaUrl }: OutgoingResource, endOpenSpans: () => void) {
     this.#settings = exportSettings(options);
     this.#warnings = new LossWarnings(this.#settings);
-    const settings = { ...this.#settings, resource: { attributes: spellOutNumbers(attributes, fitsJson), schemaUrl } };
+    const settings = { ...this.#settings, resource: { attributes: stringifyNumbers(attributes, fitsJson), schemaUrl } };
     this.#thread = outsideBlocks(() => new SenderThread(settings, (report) => this.#warnings.update(report)));
     const onExit = () => {
       endOpenSpans();
@@ -114,7 +114,7 @@ export class ExportProcessor implements SpanProcessor {
     if (this.#ended < this.#started) return;
     if (this.#state === "closing") void this.shutdown();
     if (this.#state !== "exiting") return;
-    // An exit listener that runs after ours has timed something.
+    // An exit listener that runs after ours has ended a span.
     if (!this.#thread.latest.pending) this.flushSync();
     this.#warnOfLosses();
   }

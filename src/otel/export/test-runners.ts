@@ -1,6 +1,6 @@
 import { runInThisContext } from "node:vm";
 
-// Under Jest and Vitest, a test file's `process.on("exit")` never fires. Each has another way to hear of the end.
+// Under Jest and Vitest, a test file's `process.on("exit")` never fires. Each has its own hook for the end.
 
 const JEST_TASKS = Symbol.for("spanwatch.jest-exit-tasks");
 
@@ -17,7 +17,7 @@ export function isInJestSandbox(): boolean {
   return processOutsideJest() !== undefined;
 }
 
-/** Runs a synchronous task when a test runner's worker ends, if this is one. Returns a function that withdraws it. */
+/** Runs a synchronous task when a test runner's worker ends, if this is one. Returns a function that removes it. */
 export function atEndOfTestRun(task: () => void): () => void {
   const tasks = jestTasks() ?? vitestTasks();
   tasks?.add(task);

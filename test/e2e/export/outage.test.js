@@ -23,7 +23,7 @@ describe("a collector that is down", () => {
     ["refuses", stoppedCollector, "the connection was refused (ECONNREFUSED)"],
     ["never answers", () => startCollector(never), "no answer within 1000 ms (the exitTimeout setting)"],
     ["is overloaded for good", () => startCollector(() => ({ status: 503 })), "it answered 503 Service Unavailable"],
-  ])("and %s holds the exit only briefly, with one warning", async (_, start, cause) => {
+  ])("and %s delays the exit only briefly, with one warning", async (_, start, cause) => {
     const collector = await start();
     const source = `
       let began;
@@ -82,7 +82,7 @@ test("a slow collector that keeps taking spans gets more than exitTimeout in all
 });
 
 describe("retries", () => {
-  test.each([429, 502, 503, 504, "hang up"])("follow %s, in silence", async (status) => {
+  test.each([429, 502, 503, 504, "hang up"])("follow %s, with no warning", async (status) => {
     const refusal = status === "hang up" ? status : { status };
     const collector = await startCollector((_, number) => (number <= 2 ? refusal : {}));
     const { answer, spans } = await exportOf(flushed("{ otlp }"), { collector });
@@ -140,7 +140,7 @@ describe("the warning", () => {
     expect(stdout + stderr).not.toContain("secret");
   });
 
-  test("quotes plain text on one line, cut short, and takes a short header value for no secret", async () => {
+  test("quotes plain text on one line, truncated, and does not mask a short header value", async () => {
     const body = `tenant 1:\nthe key abcd1234 has expired ${"and so on ".repeat(100)}`;
     const collector = await startCollector(() => ({ status: 401, headers: { "content-type": "text/plain" }, body }));
     const env = { OTEL_EXPORTER_OTLP_HEADERS: "x-scope-orgid=1,api-key=abcd1234" };

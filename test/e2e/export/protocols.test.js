@@ -21,7 +21,7 @@ beforeAll(async () => {
 });
 afterAll(() => jaeger?.stop());
 
-describe.each(["http/json", "http/protobuf", "grpc"])("Jaeger gives back what came by %s", (protocol) => {
+describe.each(["http/json", "http/protobuf", "grpc"])("Jaeger returns the spans sent by %s", (protocol) => {
   const url = () => (protocol === "grpc" ? jaeger.grpcUrl : jaeger.otlpUrl);
 
   async function expectWholeTrace(traceId) {

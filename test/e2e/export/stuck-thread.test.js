@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { startCollector } from "../../otel/collector.js";
 import { runProgram, withThreadFault } from "../../otel/program.js";
 
-test("a sending thread that hangs holds neither a flush nor the exit for ever, and is named", async () => {
+test("a sending thread that hangs blocks neither a flush nor the exit indefinitely, and is named", async () => {
   const hang = withThreadFault("Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)");
   const options = { ...hang, collector: await startCollector() };
   const start = `const telemetry = setup({ otlp }); Ctx("work", () => {});`;

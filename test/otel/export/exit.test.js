@@ -37,7 +37,7 @@ describe("ended spans are delivered, open ones as interrupted, and the process d
     expectWholeTrace(collector.spans);
   });
 
-  test("after the event loop runs dry under a top-level await", async () => {
+  test("after the event loop empties under a top-level await", async () => {
     const collector = await startCollector();
     const { code } = await runProgram(`setup({ otlp }); await Ctx("job", () => new Promise(() => {}));`, { collector });
     expect({ code, interrupted: interrupted(collector.spans) }).toEqual({ code: 13, interrupted: ["job"] });
@@ -119,7 +119,7 @@ describe.each(["SIGINT", "SIGTERM"])("%s", (signal) => {
     expectWholeTrace(spans);
   });
 
-  test("with signals: true lets a handler tidy up and then raise the signal again", async () => {
+  test("with signals: true lets a handler clean up and then raise the signal again", async () => {
     const { spans, ...ending } = await signalled(`
       setup({ otlp, signals: true });
       const server = setInterval(() => {}, 1000);

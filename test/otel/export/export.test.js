@@ -24,7 +24,7 @@ describe("with no flush call", () => {
   test.each([
     ["waits", "Ctx('early', () => {}); setInterval(() => {}, 1000);"],
     ["never yields", "for (let i = 0; i < 1000; i++) Ctx('early', () => {}); Atomics.wait(cell, 0, 0);"],
-  ])("spans leave while the program %s", async (_, body) => {
+  ])("spans are sent while the program %s", async (_, body) => {
     const collector = await startCollector();
     startProgram(`const cell = new Int32Array(new SharedArrayBuffer(4)); setup({ otlp }); ${body}`, { collector });
     await vi.waitFor(() => expect(collector.spans[0]?.name).toBe("early"), 30_000);

@@ -25,7 +25,7 @@ test.each([
 });
 
 describe("a 415", () => {
-  test("switches to protobuf for good, and loses nothing", async () => {
+  test("switches to protobuf permanently, and loses nothing", async () => {
     const options = { collector: await startCollector(onlyProtobuf), env: { OTEL_BSP_MAX_EXPORT_BATCH_SIZE: "2" } };
     const { answer, requests, spans } = await exportOf(flushed("otlp"), options);
     expect(typesOf(requests)).toEqual([JSON_TYPE, PROTOBUF_TYPE, PROTOBUF_TYPE]);

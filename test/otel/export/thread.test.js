@@ -15,7 +15,7 @@ describe("what the sending thread prints goes to stderr, and the process ends:",
   });
 });
 
-describe("a thread that fails is named in one warning, and the exit code stands:", () => {
+describe("a thread that fails is named in one warning, and the exit code is unchanged:", () => {
   const onSpans = (code) => `require("node:worker_threads").workerData.port.on("message", () => { ${code} })`;
   const AT_EXIT = `setup({ otlp }); Ctx("work", () => {}); process.exit(4);`;
   const IN_FLUSH = `${FLUSHED} process.exitCode = 4;`;

@@ -23,7 +23,7 @@ function report(message: Report): void {
 
 const sender = new Sender(settings, report);
 
-// A main thread that is blocked in a flush hears reports, but not the worker's "error" and "exit" events.
+// A main thread that is blocked in a flush receives reports, but not the worker's "error" and "exit" events.
 process.on("uncaughtException", (error) => report({ ...sender.totals, crash: String(error) }));
 process.on("exit", (code) => report({ ...sender.totals, crash: `it exited with code ${code}` }));
 

@@ -4,7 +4,7 @@ import type { OutgoingResource } from "../outgoing-span.ts";
 import type { SpanBatch } from "../span-batch.ts";
 import type { Endpoint } from "../transport/client.ts";
 
-// What passes between the application's thread and the thread that sends its spans.
+// The messages between the application's thread and the thread that sends its spans.
 
 export interface SenderSettings {
   endpoint: Endpoint;
@@ -15,13 +15,13 @@ export interface SenderSettings {
 
 export interface SenderData extends SenderSettings {
   port: MessagePort;
-  /** Goes up with each report. A thread that is exiting has no event loop, and waits on this. */
+  /** Incremented with each report. A thread that is exiting has no event loop, and waits on this. */
   reportCount: Int32Array;
 }
 
 export type SenderMessage = { spans: SpanBatch } | { network: NetworkDefaults } | FlushRequest;
 
-/** Asks for a report once all spans so far are settled, or the collector has taken none for `idleTimeoutMs`. */
+/** Asks for a report once all spans so far are settled, or the collector has accepted none for `idleTimeoutMs`. */
 export interface FlushRequest {
   flushId: number;
   idleTimeoutMs: number;

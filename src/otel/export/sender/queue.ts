@@ -2,7 +2,7 @@ import { REMOTE_FLAG } from "../../../model/record.ts";
 import { estimateBytes, type OutgoingSpan } from "../outgoing-span.ts";
 
 export interface QueuedSpan {
-  /** Counts up in the order that spans ended. */
+  /** Increases in the order that spans ended. */
   readonly serial: number;
   readonly span: OutgoingSpan;
   readonly bytes: number;

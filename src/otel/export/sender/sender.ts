@@ -11,9 +11,9 @@ interface Flush extends FlushRequest {
   heartbeat: NodeJS.Timeout;
 }
 
-// A collector that is away for less, as in a restart, is not worth a warning.
+// A shorter outage, such as a restart of the collector, gets no warning.
 const QUIET_OUTAGE_MS = 5000;
-const PAUSE_DURING_FLUSH_MS = 100;
+const BACKOFF_DURING_FLUSH_MS = 100;
 
 /** Sends queued spans, one request at a time. It retries for as long as it lives; only the queue's bound loses spans. */
 export class Sender {
@@ -32,7 +32,7 @@ export class Sender {
   #retryCause: string | undefined;
   /** When the pause that the collector asked for ends. */
   #retryAfterEndsAt = Number.NEGATIVE_INFINITY;
-  #cutPauseShort: (() => void) | undefined;
+  #interruptPause: (() => void) | undefined;
 
   constructor(settings: SenderSettings, report: (report: Report) => void) {
     this.#settings = settings;
@@ -52,8 +52,8 @@ export class Sender {
     const heartbeat = setInterval(() => this.#report(this.totals), HEARTBEAT_MS);
     const flush = { ...request, lastSerial: this.#queue.lastSerial, heartbeat };
     this.#flushes.add(flush);
-    this.#reviewFlushes([flush], true);
-    this.#cutPauseShort?.();
+    this.#updateFlushes([flush], true);
+    this.#interruptPause?.();
   }
 
   async #sendAll(): Promise<void> {
@@ -65,7 +65,7 @@ export class Sender {
       const { sent, failed, isRefusal, problem } = await this.transport.send(spans, {
         attempts: Number.POSITIVE_INFINITY,
         pause: (ms, cause, isRequested) => {
-          this.#noteRetry(cause, performance.now() - began);
+          this.#onRetry(cause, performance.now() - began);
           return this.#pause(ms, isRequested);
         },
       });
@@ -77,7 +77,7 @@ export class Sender {
       this.#sending.splice(0, sent + failed);
       this.#refill();
       this.#report(totals);
-      this.#reviewFlushes(this.#flushes, !isRefusal);
+      this.#updateFlushes(this.#flushes, !isRefusal);
     }
   }
 
@@ -85,7 +85,7 @@ export class Sender {
     if (this.#sending.length === 0) this.#sending = this.#queue.take(this.#settings.maxBatchSize);
   }
 
-  #noteRetry(cause: string, outageMs: number): void {
+  #onRetry(cause: string, outageMs: number): void {
     this.#retryCause = cause;
     if (outageMs < QUIET_OUTAGE_MS) return;
     this.totals.problem = cause;
@@ -95,22 +95,22 @@ export class Sender {
   /** During a flush, only a pause that the collector asked for is taken in full. */
   async #pause(ms: number, isRequested: boolean): Promise<void> {
     if (isRequested) this.#retryAfterEndsAt = performance.now() + ms;
-    const isHurried = !isRequested && this.#flushes.size > 0;
+    const isShortened = !isRequested && this.#flushes.size > 0;
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
-      timer = setTimeout(resolve, isHurried ? Math.min(ms, PAUSE_DURING_FLUSH_MS) : ms);
-      if (!isRequested) this.#cutPauseShort = resolve;
+      timer = setTimeout(resolve, isShortened ? Math.min(ms, BACKOFF_DURING_FLUSH_MS) : ms);
+      if (!isRequested) this.#interruptPause = resolve;
     });
     clearTimeout(timer);
-    this.#cutPauseShort = undefined;
+    this.#interruptPause = undefined;
     this.#attemptedAt = performance.now();
   }
 
-  /** Answers the flushes that are done. The others' timeouts restart after a request that made progress. */
-  #reviewFlushes(flushes: Iterable<Flush>, restartsTimeout: boolean): void {
+  /** Completes the flushes that are done. The others' timeouts restart after a request that made progress. */
+  #updateFlushes(flushes: Iterable<Flush>, restartsTimeout: boolean): void {
     const oldest = this.#sending[0]?.serial ?? Number.POSITIVE_INFINITY;
     for (const flush of flushes) {
-      if (oldest > flush.lastSerial) this.#answer(flush, 0);
+      if (oldest > flush.lastSerial) this.#completeFlush(flush, 0);
       else if (restartsTimeout) this.#wait(flush, flush.idleTimeoutMs + this.#latencyMs, () => this.#timeOut(flush));
     }
   }
@@ -119,14 +119,14 @@ export class Sender {
   #timeOut(flush: Flush): void {
     const graceMs = flush.idleTimeoutMs / 2;
     const isRetryClose = Math.abs(this.#retryAfterEndsAt - performance.now()) < graceMs;
-    if (isRetryClose) this.#wait(flush, graceMs, () => this.#giveUp(flush));
-    else this.#giveUp(flush);
+    if (isRetryClose) this.#wait(flush, graceMs, () => this.#failFlush(flush));
+    else this.#failFlush(flush);
   }
 
-  #giveUp(flush: Flush): void {
-    const silence = `no answer within ${flush.idleTimeoutMs} ms (the exitTimeout setting)`;
-    this.totals.problem = this.#retryCause ?? this.totals.problem ?? describeProblem(this.#settings.endpoint, silence);
-    this.#answer(flush, this.#sending.length + this.#queue.size);
+  #failFlush(flush: Flush): void {
+    const timeout = `no answer within ${flush.idleTimeoutMs} ms (the exitTimeout setting)`;
+    this.totals.problem = this.#retryCause ?? this.totals.problem ?? describeProblem(this.#settings.endpoint, timeout);
+    this.#completeFlush(flush, this.#sending.length + this.#queue.size);
   }
 
   #wait(flush: Flush, ms: number, then: () => void): void {
@@ -134,7 +134,7 @@ export class Sender {
     flush.timeout = setTimeout(then, ms);
   }
 
-  #answer(flush: Flush, pending: number): void {
+  #completeFlush(flush: Flush, pending: number): void {
     clearTimeout(flush.timeout);
     clearInterval(flush.heartbeat);
     this.#flushes.delete(flush);

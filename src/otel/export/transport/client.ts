@@ -18,7 +18,7 @@ export interface Endpoint {
   tls: { ca?: string | undefined; cert?: string | undefined; key?: string | undefined };
 }
 
-/** One of OpenTelemetry's exporters, made to try a request once and to say how it went. */
+/** One of OpenTelemetry's exporters, wrapped to send a request once and return the result. */
 export interface Client {
   send(spans: readonly OutgoingSpan[]): Promise<Reply>;
   close(): void;
@@ -26,7 +26,7 @@ export interface Client {
 
 export type Reply = Acceptance | Failure;
 
-/** A collector may accept a request and still reject some of its spans, or have a remark. */
+/** A collector may accept a request and still reject some of its spans, or return a warning. */
 export interface Acceptance {
   kind: "accepted";
   rejectedSpans?: unknown;
@@ -45,7 +45,7 @@ export interface Failure {
 const WARN_LEVEL = 50;
 
 /**
- * Resolves to the exporter's error if it has one. An exporter tells of a partial success only in its diagnostics, so
+ * Resolves to the exporter's error if it has one. An exporter reports a partial success only in its diagnostics, so
  * this takes over the thread's logger: it is for the sending thread and the command line, never for an application.
  */
 export function exportOnce(exporter: SpanExporter, diag: DiagAPI, spans: ReadableSpan[]): Promise<Acceptance | Error> {

@@ -51,7 +51,7 @@ export function httpClient(endpoint: Endpoint, network: NetworkDefaults): Client
       const result = await exportOnce(exporter, diag, readable);
       const received: Response | undefined = response ?? responseIn(result);
       if (received === undefined) return result instanceof Error ? connectionFailure(result) : result;
-      // Once the status says yes, failing for a broken body would send the spans twice.
+      // After a success status, failing for a broken body would send the spans twice.
       return refusal(endpoint, received) ?? (result instanceof Error ? { kind: "accepted" } : result);
     },
     close: () => agent.destroy(),
@@ -90,7 +90,7 @@ function watch(request: ClientRequest, timeoutMs: number, onResponse: (response:
   });
 }
 
-/** What the exporter's error tells of a response, for runtimes whose agents do not see their requests. */
+/** The response as the exporter's error describes it, for runtimes whose agents do not see their requests. */
 function responseIn(result: object): Response | undefined {
   const { code, data = "" } = result as { code?: unknown; data?: string };
   return typeof code === "number" ? { status: code, headers: {}, body: Buffer.from(data) } : undefined;

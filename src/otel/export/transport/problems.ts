@@ -1,10 +1,10 @@
 import { escapeControls } from "../../../model/escape.ts";
 import type { Endpoint } from "./client.ts";
 
-// The wording of problems. None shows a header's value, or a URL's password or query.
+// The text of export errors. None shows a header's value, or a URL's password or query.
 
 const MAX_QUOTE_LENGTH = 300;
-/** Shorter values, such as a tenant's number, guard nothing and would be found all over a message. */
+/** Shorter values, such as a tenant's number, are no secrets and would match all over a message. */
 const MIN_SECRET_LENGTH = 4;
 
 export function printableUrl(url: string): string {
@@ -16,7 +16,7 @@ export function describeProblem(endpoint: Endpoint, cause: string): string {
   return `Cannot send spans to ${printableUrl(endpoint.url)}: ${cause}.`;
 }
 
-/** The collector's own words in brackets, or nothing. A complaint about a token may well repeat the token. */
+/** The collector's message in brackets, or nothing. It is masked, since an error about a token may repeat it. */
 export function quote(endpoint: Endpoint, message: unknown): string {
   if (typeof message !== "string") return "";
   const text = maskSecrets(endpoint, message).replace(/\s+/g, " ").trim();

@@ -6,11 +6,11 @@ import { grpcClient } from "./grpc.ts";
 import { httpClient } from "./http.ts";
 import { describeProblem, printableUrl, quote } from "./problems.ts";
 
-/** What became of the next `sent + failed` spans. Both are 0 if the request must be made again in another form. */
+/** The result for the next `sent + failed` spans. Both are 0 if the request must be made again in another form. */
 export interface Outcome {
   sent: number;
   failed: number;
-  /** The request itself was turned down or never answered, as opposed to some of its spans. */
+  /** The request itself was rejected or got no response, as opposed to some of its spans. */
   isRefusal: boolean;
   /** A printable sentence with the URL and the cause. */
   problem?: string | undefined;
@@ -25,9 +25,9 @@ export interface RetryPolicy {
 
 /** About 1.5 s of pauses. */
 const BRIEF_RETRIES: RetryPolicy = { attempts: 5, pause: (ms) => sleep(ms) };
-const FIRST_PAUSE_MS = 100;
-const LONGEST_PAUSE_MS = 5000;
-const LONGEST_REQUESTED_PAUSE_MS = 60_000;
+const INITIAL_BACKOFF_MS = 100;
+const MAX_BACKOFF_MS = 5000;
+const MAX_RETRY_AFTER_MS = 60_000;
 /** gRPC servers take no more by default. */
 const MAX_REQUEST_BYTES = 4 * 2 ** 20;
 /** Receivers refuse a body over 20 MiB. The rest is room for the resource. */
@@ -77,8 +77,8 @@ export class Transport {
       const isRetryable = reply.kind === "unavailable" || reply.kind === "hung up";
       if (!isRetryable || attempt >= policy.attempts) return this.#refusal(spans, reply.cause);
 
-      const backoffMs = Math.min(FIRST_PAUSE_MS * 2 ** (attempt - 1), LONGEST_PAUSE_MS) * (0.8 + 0.4 * Math.random());
-      const requestedMs = Math.min(reply.retryAfterMs ?? 0, LONGEST_REQUESTED_PAUSE_MS);
+      const backoffMs = Math.min(INITIAL_BACKOFF_MS * 2 ** (attempt - 1), MAX_BACKOFF_MS) * (0.8 + 0.4 * Math.random());
+      const requestedMs = Math.min(reply.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS);
       await policy.pause(
         Math.max(backoffMs, requestedMs),
         describeProblem(this.#endpoint, reply.cause),
@@ -114,8 +114,8 @@ export class Transport {
 
   #acceptance({ length }: readonly OutgoingSpan[], { rejectedSpans, errorMessage }: Acceptance): Outcome {
     const failed = Math.min(Math.max(0, Math.trunc(Number(rejectedSpans)) || 0), length);
-    const verdict = failed > 0 ? `rejected ${failed} of the spans` : "took the spans with a warning";
-    const problem = `${printableUrl(this.#endpoint.url)} ${verdict}${quote(this.#endpoint, errorMessage)}.`;
+    const result = failed > 0 ? `rejected ${failed} of the spans` : "took the spans with a warning";
+    const problem = `${printableUrl(this.#endpoint.url)} ${result}${quote(this.#endpoint, errorMessage)}.`;
     return {
       sent: length - failed,
       failed,
