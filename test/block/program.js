@@ -4,7 +4,7 @@ import { runScript } from "../support/process.js";
 const PRELUDE = `
   import { setTimeout as sleep } from "node:timers/promises";
   import { Ctx } from "spanwatch";
-  import { flatten, shape } from ${JSON.stringify(new URL("./shape.js", import.meta.url).href)};
+  import { flatten, shape } from ${JSON.stringify(new URL("../support/tree.js", import.meta.url).href)};
   const answer = (value) => console.log(JSON.stringify(value));
   const byName = () => Object.fromEntries(flatten(Ctx.tree()).map((node) => [node.name, node]));
 `;
@@ -20,19 +20,7 @@ export const WITH_SDK = `
   const exported = () => exporter.getFinishedSpans();
 `;
 
-/** Computes until the CPU clock has moved by `ms`, however loaded the machine is. Returns the CPU that it used. */
-export const BURN = `
-  function cpuClock() {
-    const wholeProcess = process.cpuUsage();
-    const { user, system } = process.threadCpuUsage?.() ?? wholeProcess;
-    return (user + system) / 1000;
-  }
-  function burn(ms) {
-    const start = cpuClock();
-    while (cpuClock() - start < ms);
-    return cpuClock() - start;
-  }
-`;
+export const BURN = `import { burn } from ${JSON.stringify(new URL("../support/burn.js", import.meta.url).href)};`;
 
 export function withPrelude(source) {
   return PRELUDE + source;

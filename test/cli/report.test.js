@@ -1,7 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { outline, recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { CTXT, jaegerTrace, otlpDocument, otlpJson, otlpLines, otlpSpan, SPANS } from "../support/traces.js";
+import { outline } from "../support/tree.js";
 
 function job(Ctx, pass) {
   Ctx("main", () => {

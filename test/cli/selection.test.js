@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { outline, recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { eventually, startView, subscribe } from "../support/live.js";
+import { outline } from "../support/tree.js";
 
 const MINUTE = 60_000;
 

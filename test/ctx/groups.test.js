@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { runScript } from "../support/process.js";
-import { counts, outline, simulation } from "../support/simulation.js";
+import { counts, simulation } from "../support/simulation.js";
+import { durations } from "../support/tree.js";
 
 function application() {
   const { Ctx, took } = simulation();
@@ -50,14 +51,14 @@ describe("groups", () => {
   });
 
   test("in its tree, a block hangs from its nearest ancestor in the group", () => {
-    expect(outline(application().group("app").tree())).toEqual(["request 7", ["query 1", "query 2", "query 4"]]);
+    expect(durations(application().group("app").tree())).toEqual(["request 7", ["query 1", "query 2", "query 4"]]);
   });
 
   test("reset() forgets only the group and its descendants", () => {
     const Ctx = application();
     Ctx.group("app.db").reset();
     expect(counts(Ctx.summary())).toEqual({ query: 1, between: 1, "app/request": 1, "app.dbx/query": 1 });
-    expect(outline(Ctx.tree())).toEqual(["query 7", ["request 7", ["between 2", "query 4"]]]);
+    expect(durations(Ctx.tree())).toEqual(["query 7", ["request 7", ["between 2", "query 4"]]]);
     expect(Ctx.format()).not.toMatch(/app\.db[./]/);
   });
 
@@ -92,8 +93,8 @@ describe("createCtx", () => {
     web.took("render", 2);
     web.Ctx.end("request");
     web.Ctx.report();
-    expect(outline(web.Ctx.tree())).toEqual(["request 2", ["render 2"]]);
-    expect(outline(jobs.Ctx.tree())).toEqual(["job 3"]);
+    expect(durations(web.Ctx.tree())).toEqual(["request 2", ["render 2"]]);
+    expect(durations(jobs.Ctx.tree())).toEqual(["job 3"]);
     expect([web.printed, jobs.printed]).toEqual([[expect.stringContaining("0.00200 s")], []]);
   });
 

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { counts, outline, simulation } from "../support/simulation.js";
+import { counts, simulation } from "../support/simulation.js";
+import { durations } from "../support/tree.js";
 
 function importer() {
   const { Ctx, pass, took } = simulation();
@@ -48,7 +49,7 @@ describe("tree()", () => {
       pass(5);
       slow.end();
     });
-    expect(outline(Ctx.tree())).toEqual(["root 6", ["job 6", "job 1"]]);
+    expect(durations(Ctx.tree())).toEqual(["root 6", ["job 6", "job 1"]]);
   });
 
   test("shows an open block up to now", () => {
@@ -156,7 +157,7 @@ describe("reset()", () => {
     Ctx.reset();
     took("after", 2);
     Ctx.end("open");
-    expect(outline(Ctx.tree())).toEqual(["open 3", ["after 2"]]);
+    expect(durations(Ctx.tree())).toEqual(["open 3", ["after 2"]]);
     expect(counts(Ctx.summary())).toEqual({ open: 1, after: 1 });
     expect(Ctx.format()).toMatch(/^open +3000 µs.*\n└─ after +2000 µs[^\n]*$/m);
     expect(ended).toEqual(["before", "after", "open"]);

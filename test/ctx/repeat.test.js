@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { logLine, TimeoutError } from "spanwatch";
 import { describe, expect, test } from "vitest";
-import { outline, simulation } from "../support/simulation.js";
+import { simulation } from "../support/simulation.js";
+import { durations } from "../support/tree.js";
 
 describe.each([
   ["synchronous", (work) => work],
@@ -24,7 +25,7 @@ describe.each([
       shaped(() => pass(10)),
     );
     expect(stats).toMatchObject({ count, total: count * 10, mean: 10, stddev: 0 });
-    expect(outline(Ctx.tree())).toEqual(Array(count).fill("work 10"));
+    expect(durations(Ctx.tree())).toEqual(Array(count).fill("work 10"));
   });
 
   test("an error ends the series and passes through", async () => {

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { createCtx } from "spanwatch";
 import { describe, expect, test } from "vitest";
 import { runScript, scratchProject } from "../support/process.js";
-import { counts, outline, simulation } from "../support/simulation.js";
+import { counts, simulation } from "../support/simulation.js";
+import { durations } from "../support/tree.js";
 
 describe("configure and config", () => {
   test("the defaults", () => {
@@ -79,7 +80,7 @@ describe("configure and config", () => {
       Ctx.configure({ clock: () => 1e6 });
       pass(5);
     });
-    expect(outline(Ctx.tree())).toEqual(["open 5"]);
+    expect(durations(Ctx.tree())).toEqual(["open 5"]);
   });
 
   test("enabled switches functions that are already wrapped, and lets open blocks end", () => {

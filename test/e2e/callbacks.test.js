@@ -2,9 +2,9 @@ import { AsyncResource } from "node:async_hooks";
 import pg from "pg";
 import { createCtx } from "spanwatch";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { shape } from "../block/shape.js";
 import { startPostgres } from "../support/postgres.js";
 import { startSdk } from "../support/sdk.js";
+import { shape } from "../support/tree.js";
 
 let postgres;
 beforeAll(async () => {

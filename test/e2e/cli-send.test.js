@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { flatten, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { startJaeger } from "../support/jaeger.js";
 import { runScript } from "../support/process.js";
+import { flatten } from "../support/tree.js";
 
 let jaeger;
 beforeAll(async () => {

@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { flatten, reportOf, spanwatch } from "../support/command.js";
+import { reportOf, spanwatch } from "../support/command.js";
 import { projectRoot } from "../support/process.js";
+import { flatten } from "../support/tree.js";
 
 // Public files from OpenTelemetry, Jaeger UI and Perses (Apache-2.0). SOURCES.md beside them gives these answers.
 const folder = process.env.PUBLIC_TRACES ?? join(projectRoot, "../shared/traces");

@@ -7,8 +7,9 @@ import { toCtxt } from "../../src/formats/ctxt/write.ts";
 import { InputError } from "../../src/formats/input/errors.ts";
 import { otlpDocuments } from "../../src/otel/export/otlp-file.ts";
 import { recordedSpans } from "../../src/otel/export/recorded-spans.ts";
-import { flatten, outline, scratchFile, spanwatch } from "../support/command.js";
+import { scratchFile, spanwatch } from "../support/command.js";
 import * as traces from "../support/traces.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 import { chromeEvents, lengthPrefixed, sdkRequest, zipkinSpans } from "./samples.js";
 

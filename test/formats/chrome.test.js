@@ -2,8 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { hotspotsOf } from "../../src/model/profile/hotspots.ts";
-import { flatten, outline, reportOf, scratchFile } from "../support/command.js";
+import { reportOf, scratchFile } from "../support/command.js";
 import { runNode, scratchProject } from "../support/process.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 import { chromeEvents } from "./samples.js";
 

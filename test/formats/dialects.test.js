@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { flatten, outline, recordLog } from "../support/command.js";
+import { recordLog } from "../support/command.js";
 import {
   CTXT,
   grafanaJson,
@@ -16,6 +16,7 @@ import {
   TRACE_ID,
   tempoBatches,
 } from "../support/traces.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 
 const json = JSON.stringify;

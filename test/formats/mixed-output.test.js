@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { outline } from "../support/command.js";
 import { otlpJson, otlpLines, otlpSpan, SPANS } from "../support/traces.js";
+import { outline } from "../support/tree.js";
 import { read } from "./read.js";
 
 const json = JSON.stringify;

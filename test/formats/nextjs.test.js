@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { flatten, outline } from "../support/command.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 
 const NOON = Date.UTC(2026, 0, 1, 12);

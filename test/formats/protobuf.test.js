@@ -1,6 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { flatten, outline, reportOf, scratchFile } from "../support/command.js";
+import { reportOf, scratchFile } from "../support/command.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 import { lengthPrefixed, sdkRequest } from "./samples.js";
 

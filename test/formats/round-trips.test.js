@@ -10,8 +10,9 @@ import { qualifiedName } from "../../src/model/record.ts";
 import { recordingOf } from "../../src/model/recording.ts";
 import { otlpDocuments } from "../../src/otel/export/otlp-file.ts";
 import { recordedSpans } from "../../src/otel/export/recorded-spans.ts";
-import { flatten, recordLog, scratchFile } from "../support/command.js";
+import { recordLog, scratchFile } from "../support/command.js";
 import { spanId, TRACE_ID } from "../support/traces.js";
+import { flatten } from "../support/tree.js";
 import { read } from "./read.js";
 
 const RUNS = { seed: 20_260_105, numRuns: 200 };

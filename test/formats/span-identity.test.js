@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { flatten, outline, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { jaegerTrace, otlpDocument, otlpJson, otlpLines, otlpSpan, SPANS } from "../support/traces.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 
 const json = JSON.stringify;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { flatten, outline } from "../support/command.js";
 import { spanId } from "../support/traces.js";
+import { flatten, outline } from "../support/tree.js";
 import { read } from "./read.js";
 import { zipkinSpans } from "./samples.js";
 

@@ -4,8 +4,9 @@ import { fileURLToPath } from "node:url";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { read } from "../formats/read.js";
-import { flatten, outline, recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { recordLog, reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { runNode, runScript, scratchProject, start } from "../support/process.js";
+import { flatten, outline } from "../support/tree.js";
 
 const eventsIn = (log) => readFileSync(log, "utf8").trimEnd().split("\n").map(JSON.parse);
 

@@ -10,8 +10,9 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { flatten, recordLog, reportOf, scratchFile } from "../support/command.js";
+import { recordLog, reportOf, scratchFile } from "../support/command.js";
 import { runScript } from "../support/process.js";
+import { flatten } from "../support/tree.js";
 
 const eventsIn = (file) => readFileSync(file, "utf8").trimEnd().split("\n").map(JSON.parse);
 const namesBeside = (path) => readdirSync(dirname(path)).filter((name) => name.startsWith("app.log"));

@@ -9,10 +9,10 @@ const PRELUDE = `
   import { context, propagation, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
   import { Ctx, createCtx } from "spanwatch";
   import { RecorderSpanProcessor, setup } from "spanwatch/otel";
+  import { nesting } from ${JSON.stringify(new URL("../support/tree.js", import.meta.url).href)};
   const otlp = process.env.COLLECTOR;
   const library = () => trace.getTracer("library");
   const answer = (value) => console.log(JSON.stringify(value));
-  const outline = (nodes) => Object.fromEntries(nodes.map(({ name, children }) => [name, outline(children)]));
 `;
 
 /** So that a collector on a loaded machine is not taken for a dead one. */

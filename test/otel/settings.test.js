@@ -81,7 +81,7 @@ describe("the standard variables", () => {
 
   test("set the sampler, which leaves the local tree whole", async () => {
     const env = { OTEL_TRACES_SAMPLER: "parentbased_traceidratio", OTEL_TRACES_SAMPLER_ARG: "0" };
-    const { spans, answer } = await exportOf(`setup({ otlp }); ${WORK} answer(outline(Ctx.tree()));`, { env });
+    const { spans, answer } = await exportOf(`setup({ otlp }); ${WORK} answer(nesting(Ctx.tree()));`, { env });
     expect({ spans, answer }).toEqual({ spans: [], answer: { outer: { inner: {} } } });
   });
 

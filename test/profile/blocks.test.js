@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { createCtx } from "spanwatch";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { flatten, reportOf, scratchFile } from "../support/command.js";
+import { reportOf, scratchFile } from "../support/command.js";
+import { flatten } from "../support/tree.js";
 import { pathsOf, scenario, selfTime, startScenario, under } from "./run.js";
 
 const HOT_FUNCTIONS = "spanwatch.hot_functions";

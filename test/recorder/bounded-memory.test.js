@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { runScript } from "../support/process.js";
-import { counts, outline, simulation } from "../support/simulation.js";
+import { counts, simulation } from "../support/simulation.js";
+import { durations } from "../support/tree.js";
 
 const rowsOfReport = (Ctx) => Ctx.format({ unit: "ms", precision: 0, fold: false }).split("\n\n")[0];
 const sumOf = (summary, key) => Object.values(summary).reduce((sum, stats) => sum + stats[key], 0);
@@ -10,7 +11,7 @@ describe("maxBlocks", () => {
   test("the oldest roots go first, and go whole", () => {
     const { Ctx, took } = simulation({ maxBlocks: 5 });
     for (const name of ["first", "second", "third"]) Ctx(name, () => [took("a", 1), took("b", 2)]);
-    expect(outline(Ctx.tree())).toEqual(["third 3", ["a 1", "b 2"]]);
+    expect(durations(Ctx.tree())).toEqual(["third 3", ["a 1", "b 2"]]);
     expect(counts(Ctx.summary())).toEqual({ first: 1, second: 1, third: 1, a: 3, b: 3 });
     expect(Ctx.format()).toContain("6 older blocks left out of the detail (maxBlocks)");
   });
@@ -20,10 +21,10 @@ describe("maxBlocks", () => {
     Ctx("server", () => {
       pass(7);
       for (let ms = 1; ms <= 100; ms++) took("request", ms);
-      expect(outline(Ctx.tree())).toEqual(["server 5057", ["request 98", "request 99", "request 100"]]);
+      expect(durations(Ctx.tree())).toEqual(["server 5057", ["request 98", "request 99", "request 100"]]);
       expect(rowsOfReport(Ctx)).toMatch(/server \[open\] +5057 ms +7 ms.*\n└─ request ×100 +5050 ms +5050 ms/);
     });
-    expect(outline(Ctx.tree())).toEqual(["server 5057", ["request 99", "request 100"]]);
+    expect(durations(Ctx.tree())).toEqual(["server 5057", ["request 99", "request 100"]]);
     expect(Ctx.tree()[0].self).toBe(7);
   });
 
@@ -31,7 +32,7 @@ describe("maxBlocks", () => {
     const { Ctx, took } = simulation();
     for (const ms of [1, 2, 3]) took("work", ms);
     Ctx.configure({ maxBlocks: 2 });
-    expect(outline(Ctx.tree())).toEqual(["work 2", "work 3"]);
+    expect(durations(Ctx.tree())).toEqual(["work 2", "work 3"]);
     Ctx.configure({ maxBlocks: 0 });
     took("work", 4);
     expect(Ctx.tree()).toEqual([]);

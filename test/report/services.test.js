@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { flatten, reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { otlpDocument, otlpSpan } from "../support/traces.js";
+import { flatten } from "../support/tree.js";
 
 const MS = 1e6;
 

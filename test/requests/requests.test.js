@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-http";
 import { describe, expect, test } from "vitest";
-import { flatten, outline } from "../support/command.js";
 import { runNode } from "../support/process.js";
+import { flatten, outline } from "../support/tree.js";
 import { CLIENTS, get, listen, watching } from "./server.js";
 
 describe.each(Object.entries(CLIENTS))("a request made by %s", (_, send) => {

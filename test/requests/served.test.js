@@ -6,9 +6,10 @@ import { SpanKind } from "@opentelemetry/api";
 import express from "express";
 import Fastify from "fastify";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { outline } from "../support/command.js";
+import { burn } from "../support/burn.js";
 import { startSdk } from "../support/sdk.js";
-import { CLIENTS, compute, get, listen, watching } from "./server.js";
+import { outline } from "../support/tree.js";
+import { CLIENTS, get, listen, watching } from "./server.js";
 
 describe("a served request", () => {
   test("parents its handler's blocks, gets its CPU, and continues a traceparent", async () => {
@@ -17,9 +18,9 @@ describe("a served request", () => {
       if (request.url === "/sleep") {
         await setTimeout(30);
       } else {
-        compute(20);
+        burn(20);
         await Ctx("query", () => setImmediate());
-        compute(20);
+        burn(20);
       }
       response.end(Ctx.carrier().traceparent);
     });

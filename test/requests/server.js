@@ -28,9 +28,3 @@ export const CLIENTS = {
   "node:http": async (url, options = {}) => text((await once(http.get(url, options), "response"))[0]),
 };
 export const get = CLIENTS.fetch;
-
-export function compute(ms) {
-  const from = process.cpuUsage();
-  const until = performance.now() + ms;
-  while (performance.now() < until || process.cpuUsage(from).user < ms * 1000);
-}

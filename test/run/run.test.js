@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parents, startCollector } from "../otel/collector.js";
 import { PATIENT } from "../otel/program.js";
-import { outline } from "../support/command.js";
 import { eventually } from "../support/live.js";
 import { scratchProject } from "../support/process.js";
+import { outline } from "../support/tree.js";
 import { loggedRun, startRun } from "./run.js";
 
 test("arguments, input, output and the exit code pass through, and the report follows on stderr", async () => {

@@ -31,13 +31,3 @@ export function recordLog(program, logFile = scratchFile(undefined, "run.log")) 
   Ctx.configure({ logFile: false });
   return logFile;
 }
-
-/** Every node of a plain tree, parents first. */
-export function flatten(tree) {
-  return tree.flatMap((node) => [node, ...flatten(node.children)]);
-}
-
-/** Names and nesting: `main(load, save)`. */
-export function outline(tree) {
-  return tree.map(({ name, children }) => (children.length > 0 ? `${name}(${outline(children)})` : name)).join(", ");
-}

@@ -23,14 +23,6 @@ export function captureWarnings() {
   return warnings;
 }
 
-/** A tree as nested lists: `"name duration"`, followed by the list of its children if it has any. */
-export function outline(nodes) {
-  return nodes.flatMap(({ name, duration, children }) => [
-    `${name} ${duration}`,
-    ...(children.length > 0 ? [outline(children)] : []),
-  ]);
-}
-
 /** The count of each row of a summary. */
 export function counts(summary) {
   return Object.fromEntries(Object.entries(summary).map(([name, { count }]) => [name, count]));

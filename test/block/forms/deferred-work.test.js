@@ -7,7 +7,7 @@ import { createCtx } from "spanwatch";
 import { describe, expect, test, vi } from "vitest";
 import { startSdk } from "../../support/sdk.js";
 import { captureWarnings, simulation } from "../../support/simulation.js";
-import { shape } from "../shape.js";
+import { shape } from "../../support/tree.js";
 
 describe("a task that p-queue runs later", () => {
   async function treeOf(taskFor) {

@@ -1,7 +1,7 @@
 import { createCtx, StillRunningError } from "spanwatch";
 import { beforeEach, describe, expect, test } from "vitest";
+import { shape } from "../../support/tree.js";
 import { answerOf, WITH_SDK } from "../program.js";
-import { shape } from "../shape.js";
 
 let now;
 let Ctx;

@@ -3,7 +3,8 @@ import { createServer, get } from "node:http";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { MismatchError } from "spanwatch";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { captureWarnings, outline, simulation } from "../../support/simulation.js";
+import { captureWarnings, simulation } from "../../support/simulation.js";
+import { durations } from "../../support/tree.js";
 
 test("timers nest, also under one name, and end() returns the block", () => {
   const { Ctx, pass, took } = simulation({ onMismatch: "throw" });
@@ -15,7 +16,7 @@ test("timers nest, also under one name, and end() returns the block", () => {
   pass(4);
   expect(Ctx.end("step")).toBe(outer);
   expect(Ctx.current()).toBeUndefined();
-  expect(outline(Ctx.tree())).toEqual(["step 7", ["step 2", ["leaf 2"]]]);
+  expect(durations(Ctx.tree())).toEqual(["step 7", ["step 2", ["leaf 2"]]]);
 });
 
 test("with no name, end() ends the innermost timer", () => {
@@ -34,7 +35,7 @@ test("concurrent calls that use one name each end their own", async () => {
     return Ctx.end("request") === own;
   }
   expect(await Promise.all([2, 1, 3].map(handle))).toEqual([true, true, true]);
-  expect(outline(Ctx.tree())).toEqual(["request 0", "request 0", "request 0"]);
+  expect(durations(Ctx.tree())).toEqual(["request 0", "request 0", "request 0"]);
 });
 
 test("so do the requests to a real server", async () => {

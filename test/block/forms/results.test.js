@@ -4,8 +4,8 @@ import { runInNewContext } from "node:vm";
 import { createCtx } from "spanwatch";
 import { beforeEach, describe, expect, test } from "vitest";
 import { runScript } from "../../support/process.js";
+import { shape } from "../../support/tree.js";
 import { answerOf, withPrelude } from "../program.js";
-import { shape } from "../shape.js";
 
 let now;
 let Ctx;

@@ -19,7 +19,7 @@ describe("a worker's blocks", () => {
     ["its own setup()", "setup({ otlp });"],
   ])("join the exported trace once, with %s", async (_, start) => {
     const { spans, answer } = await exportOf(
-      `${THREADS} setup({ otlp }); ${DISPATCH} answer(outline(Ctx.tree()));`,
+      `${THREADS} setup({ otlp }); ${DISPATCH} answer(nesting(Ctx.tree()));`,
       withWorker(`
         ${start}
         const links = [{ context: { traceId: "ab".repeat(16), spanId: "cd".repeat(8), traceFlags: 1 } }];

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { createCtx } from "spanwatch";
 import { describe, expect, test } from "vitest";
 import { startSdk } from "../../support/sdk.js";
-import { shape } from "../shape.js";
+import { shape } from "../../support/tree.js";
 
 const REMOTE = { traceparent: `00-${"ab".repeat(16)}-${"cd".repeat(8)}-00`, tracestate: "vendor=1" };
 const spanIdIn = ({ traceparent }) => traceparent.split("-")[2];

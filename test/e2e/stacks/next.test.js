@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { parents, startCollector } from "../../otel/collector.js";
 import { launchBrowser } from "../../support/browser.js";
-import { flatten, reportOf } from "../../support/command.js";
+import { reportOf } from "../../support/command.js";
 import { freePorts } from "../../support/free-ports.js";
 import { start } from "../../support/process.js";
+import { flatten } from "../../support/tree.js";
 import { installStack, parentsInTree } from "./stack.js";
 
 const OFFLINE = { NEXT_TELEMETRY_DISABLED: "1", NEXT_IGNORE_INCORRECT_LOCKFILE: "1", NODE_ENV: "production" };

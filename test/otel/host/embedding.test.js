@@ -15,7 +15,7 @@ describe("with no set-up call", () => {
     ["before the first block", "startHost();"],
     ["after blocks have run", `await Ctx("early", () => sleep(1)); Ctx("manual").end(); Ctx.reset(); startHost();`],
   ])("blocks nest both ways with the spans of a host that starts %s", async (_, start) => {
-    const answer = await inHost(`${start} ${NESTING} answer([exported(), outline(Ctx.tree())]);`);
+    const answer = await inHost(`${start} ${NESTING} answer([exported(), nesting(Ctx.tree())]);`);
     expect(answer).toEqual([NESTED, { handler: { decode: {} } }]);
   });
 
@@ -26,7 +26,7 @@ describe("with no set-up call", () => {
         await sleep(1);
         await Ctx("connect", () => hostSpan("query"));
       });
-      answer([exported(), outline(Ctx.tree())]);
+      answer([exported(), nesting(Ctx.tree())]);
     `);
     expect(answer).toEqual([{ connect: null, query: "connect" }, { boot: { connect: {} } }]);
   });
@@ -35,7 +35,7 @@ describe("with no set-up call", () => {
     const answer = await inHost(`
       startHost({ sampler: new sdk.AlwaysOffSampler() });
       ${NESTING}
-      answer([exported(), outline(Ctx.tree()), typeof Ctx.summary().decode.cpu]);
+      answer([exported(), nesting(Ctx.tree()), typeof Ctx.summary().decode.cpu]);
     `);
     expect(answer).toEqual([{}, { handler: { decode: {} } }, "number"]);
   });
@@ -136,13 +136,13 @@ describe("RecorderSpanProcessor", () => {
     const answer = await inHost(`
       startHost({ processors: [new RecorderSpanProcessor(), new RecorderSpanProcessor()] });
       ${NESTING}
-      answer([outline(Ctx.tree()), Ctx.rows().length, exported()]);
+      answer([nesting(Ctx.tree()), Ctx.rows().length, exported()]);
     `);
     expect(answer).toEqual([TREE, 4, NESTED]);
   });
 
   test("is part of what setup() starts", async () => {
-    expect(await inHost(`setup(); ${NESTING} answer(outline(Ctx.tree()));`)).toEqual(TREE);
+    expect(await inHost(`setup(); ${NESTING} answer(nesting(Ctx.tree()));`)).toEqual(TREE);
   });
 
   test("with { ctx } records there and nowhere else", async () => {
@@ -150,7 +150,7 @@ describe("RecorderSpanProcessor", () => {
       const own = createCtx();
       ${recording("{ ctx: own }")}
       await hostSpan("request", () => own("handler", () => hostSpan("query", () => Ctx("decode", () => {}))));
-      answer([outline(own.tree()), outline(Ctx.tree())]);
+      answer([nesting(own.tree()), nesting(Ctx.tree())]);
     `);
     expect(answer).toEqual([{ request: { handler: { query: {} } } }, { decode: {} }]);
   });
