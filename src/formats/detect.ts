@@ -1,6 +1,5 @@
 import { LINE_START } from "../log/event.ts";
 import { LogLineError } from "../log/parse-line.ts";
-import { LogReader } from "../log/reader.ts";
 import { CtxtReader, looksLikeCtxt } from "./ctxt/read.ts";
 import { peek } from "./input/bytes.ts";
 import { ParseError } from "./input/errors.ts";
@@ -8,6 +7,7 @@ import { forEachLine } from "./input/lines.ts";
 import { type LineReader, type ReaderOutput, TRUNCATED_LINE } from "./input/reader.ts";
 import { JsonDialects } from "./json/dialects.ts";
 import { JsonDocuments } from "./json/documents.ts";
+import { LogReader } from "./log/reader.ts";
 import { MixedOutputReader } from "./mixed-output.ts";
 import { whyNotBinary } from "./unsupported.ts";
 
@@ -49,6 +49,7 @@ class TextReader implements LineReader {
   #ctxt: CtxtReader | undefined;
   /** The lines that began with `#`, which `.ctxt` takes for comments. */
   #comments = 0;
+  #lastLine = 0;
   /** Lines of opening brackets. Only the next line shows whether they are JSON. */
   #opening: [text: string, number: number][] = [];
 
@@ -60,7 +61,12 @@ class TextReader implements LineReader {
     this.#documents = new JsonDocuments((...document) => this.#mixed.document(...document), output.warn);
   }
 
+  get scanner(): LogReader | undefined {
+    return this.#mixed.logLine === this.#lastLine ? this.#log : undefined;
+  }
+
   line(text: string, number: number): void {
+    this.#lastLine = number;
     try {
       if (this.#ctxt !== undefined) this.#ctxt.line(text, number);
       else if (this.#documents.isOpen) this.#documents.line(text, number);

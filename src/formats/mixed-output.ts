@@ -1,7 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
 import { LINE_START } from "../log/event.ts";
 import { isTruncatedLine } from "../log/parse-line.ts";
-import type { LogReader } from "../log/reader.ts";
 import { counted } from "../report/text/wording.ts";
 import { ParseError } from "./input/errors.ts";
 import { formatSize, LIMITS } from "./input/limits.ts";
@@ -10,6 +9,7 @@ import { BracketCounter, checkJsonSize } from "./json/brackets.ts";
 import type { JsonDialects } from "./json/dialects.ts";
 import { parseJson } from "./json/documents.ts";
 import { isFields } from "./json/fields.ts";
+import type { LogReader } from "./log/reader.ts";
 import { whyNotText } from "./unsupported.ts";
 
 /** More than `LINE_START`, since loggers begin lines with an `event` too. */
@@ -32,6 +32,8 @@ const DASH = "-".charCodeAt(0);
 export class MixedOutputReader implements LineReader {
   /** An empty one counts too. */
   hasFoundTrace = false;
+  /** The number of the latest line that was one of our log, with no prefix. */
+  logLine: number | undefined;
   #otherLines = 0;
   readonly #output: ReaderOutput;
   readonly #log: LogReader;
@@ -52,6 +54,7 @@ export class MixedOutputReader implements LineReader {
 
   line(text: string, number: number): void {
     const cri = text.charCodeAt(4) === DASH ? CRI_LINE.exec(text) : null;
+    if (text.startsWith(LINE_START) && text.search(LOG_LINE) === 0) this.logLine = number;
     if (cri === null) this.#read(text, number);
     else this.#readPart(text.slice(cri[0].length), number, cri[1], cri[2] === "P");
   }

@@ -1,5 +1,5 @@
 import { FIGURES } from "../model/figures.ts";
-import { LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
+import { LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent, type StartEvent } from "./event.ts";
 
 /** A whole line of JSON that is not a line of the log. The message gives the cause. */
 export class LogLineError extends Error {
@@ -89,7 +89,8 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
       break;
     case "marker":
       if (line.span !== undefined) checkFigures(line);
-      checkNameAndAttributes(line);
+      need(typeof line.name === "string", "name", "a string");
+      checkAttributes(line);
       need(isOptionalAmount(line.dropped_attributes), "dropped_attributes", AMOUNT);
       break;
     case "progress":
@@ -145,17 +146,35 @@ function checkFigures(line: Fields): void {
   need(isOptionalAmount(line.cpu_ns), "cpu_ns", AMOUNT);
 }
 
-function checkNameAndAttributes(line: Fields): void {
-  need(typeof line.name === "string", "name", "a string");
+function checkAttributes(line: Fields): void {
   need(line.attributes === undefined || isAttributes(line.attributes), "attributes", "values or lists of values");
 }
 
 function checkDescription(line: Fields): void {
-  const { parent, scope, links, plan } = line;
   checkFigures(line);
-  checkNameAndAttributes(line);
-  need(isTraceId(line.trace), "trace", "32 hex digits");
-  need(parent === undefined || isId(parent, 16), "parent", "16 hex digits");
+  need(typeof line.name === "string", "name", "a string");
+  need(isId(line.trace, 32), "trace", "32 hex digits");
+  need(line.parent === undefined || isId(line.parent, 16), "parent", "16 hex digits");
+  checkDetails(line);
+}
+
+const DETAIL_KEYS = ["attributes", "group", "scope", "kind", "links", "otlp", "plan"] as const;
+
+/** The optional keys of a block's description, if an object has only those (and `""`) and they are valid. */
+export function detailsOfLine(fields: unknown): Pick<StartEvent, (typeof DETAIL_KEYS)[number]> | undefined {
+  if (!isObject(fields)) return undefined;
+  for (const key in fields) if (key !== "" && !(DETAIL_KEYS as readonly string[]).includes(key)) return undefined;
+  try {
+    checkDetails(fields);
+    return fields;
+  } catch {
+    return undefined;
+  }
+}
+
+function checkDetails(line: Fields): void {
+  const { scope, links, plan } = line;
+  checkAttributes(line);
   need(isOptionalString(line.group), "group", "a string");
   need(isOptionalAmount(line.kind), "kind", AMOUNT);
   need(scope === undefined || isScope(scope), "scope", "a name with its version");
@@ -203,15 +222,6 @@ function checkWaits({ sites, blocks }: Fields): void {
 /** -1 for anything but a list of valid items. */
 function lengthOf(list: unknown, isValid: (item: unknown, index: number) => boolean): number {
   return Array.isArray(list) && list.every(isValid) ? list.length : -1;
-}
-
-let lastTraceId: unknown = "0".repeat(32);
-
-/** Most lines are in the trace of the line before, and comparing is cheaper than checking. */
-function isTraceId(value: unknown): boolean {
-  if (value !== lastTraceId && !isId(value, 32)) return false;
-  lastTraceId = value;
-  return true;
 }
 
 const AMOUNT = "a number that is not negative";

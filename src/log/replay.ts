@@ -56,7 +56,7 @@ interface Process {
 
 /**
  * Turns the lines of a log back into records, one line at a time, and tells a sink what the writers' sinks were told.
- * Every record goes through `start` first. Only open blocks are kept here.
+ * Only open blocks are kept here.
  */
 export class LogReplay {
   readonly #sink: Sink;
@@ -104,6 +104,15 @@ export class LogReplay {
     else if (event.event === "marker") this.#marker(writer, event);
     else if (event.event === "samples" || event.event === "waits") this.#batch(writer, event);
     else this.#progress(writer, event);
+  }
+
+  /** Takes a block in place of its `start` and `end` lines, and sets its origin. The sink hears only of its end. */
+  pushWhole(writerId: string, endUs: number, record: SpanRecord): void {
+    const writer = this.#writers.get(writerId) as Writer;
+    if (endUs > writer.lastLineUs) writer.lastLineUs = endUs;
+    if (endUs > writer.lastSeenUs) writer.lastSeenUs = endUs;
+    record.origin = writer.origin;
+    this.#sink.end?.(record);
   }
 
   /** Ends the open blocks of a writer that is gone as interrupted, at its last sign of life. */

@@ -44,7 +44,10 @@ const FIRST_LINE_BYTES = 512;
 const key = (name: string) => new EncodedText(`,"${name}":`);
 const [SPAN, TRACE, PARENT, NAME] = [key("span"), key("trace"), key("parent"), key("name")];
 const [WALL, CPU] = [key("wall_ns"), key(FIGURE.cpu.logKey)];
-const FIGURE_KEYS = FIGURES.map((figure) => ({ ...figure, key: key(figure.logKey) }));
+const FIGURE_KEYS = FIGURES.filter(({ field }) => field !== "cpu").map((figure) => ({
+  ...figure,
+  key: key(figure.logKey),
+}));
 const STATUS_OK = new EncodedText(',"status":"ok"');
 const LINE_END = new EncodedText("}\n");
 
@@ -129,7 +132,7 @@ class LogSink implements Sink {
     this.#catchUpOnResource(record.origin);
     const dropped = record.markers.length > 0 || record.droppedMarkers ? this.#catchUpOnMarkers(record) : 0;
     const rest = details(record) + outcomeFields(record, dropped);
-    this.#begin(this.#prefixes.end, record, record.duration, undefined);
+    this.#begin(this.#prefixes.end, record, record.duration, record.cpu);
     this.#identify(record);
     for (const { field, key, unit } of FIGURE_KEYS) {
       const value = record[field];

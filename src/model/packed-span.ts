@@ -1,4 +1,4 @@
-import { FIGURES, storeFigures } from "./figures.ts";
+import { FIGURES, type Figures, storeFigures } from "./figures.ts";
 import type { SpanRecord } from "./record.ts";
 
 /** What many spans have in common. */
@@ -22,6 +22,10 @@ export const [EPOCH, START, DURATION] = [0, 1, 2];
 const FIRST_FIGURE = 3;
 /** How many numbers a span takes. */
 export const ROW_WIDTH = FIRST_FIGURE + FIGURES.length;
+
+export function columnOf(field: keyof Figures): number {
+  return FIRST_FIGURE + FIGURES.findIndex((figure) => figure.field === field);
+}
 
 /** Writes a span's times and figures to a row. */
 export function packSpan(span: SpanRecord, numbers: Float64Array, row: number): void {
@@ -65,7 +69,12 @@ export class PackedSpan {
   declare status: SpanRecord["status"];
   declare attributes: SpanRecord["attributes"];
   declare markers: SpanRecord["markers"];
-  declare group?: string | undefined;
+  declare group?: SpanRecord["group"];
+  declare scope?: SpanRecord["scope"];
+  declare kind?: SpanRecord["kind"];
+  declare links?: SpanRecord["links"];
+  declare otlp?: SpanRecord["otlp"];
+  declare plan?: SpanRecord["plan"];
   declare protected readonly numbers: Float64Array;
   declare protected readonly row: number;
 

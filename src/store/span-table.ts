@@ -1,6 +1,5 @@
 import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
-import { FIGURES } from "../model/figures.ts";
 import {
   copyDetails,
   copyLabel,
@@ -8,7 +7,6 @@ import {
   DURATION,
   EPOCH,
   type Label,
-  PackedSpan,
   packSpan,
   ROW_WIDTH,
   START,
@@ -17,33 +15,10 @@ import type { Sample } from "../model/profile/samples.ts";
 import { type LooseMarker, type Marker, NO_ATTRIBUTES, NO_MARKERS, type SpanRecord } from "../model/record.ts";
 import type { SpanSource } from "../model/tree/span-tree.ts";
 import type { BlockWaits } from "../model/waits/table.ts";
-import { IdIndex } from "./id-index.ts";
+import { grown, IdIndex, idWordsOf } from "./id-index.ts";
+import { plainRecord, TableSpan } from "./table-span.ts";
 
 const NO_DETAILS: Details = { attributes: NO_ATTRIBUTES, markers: NO_MARKERS };
-
-/** A row of the table. Its ids, which take the longest to make, are made only on request. */
-class TableSpan extends PackedSpan implements SpanRecord {
-  readonly #ids: IdIndex;
-
-  constructor(numbers: Float64Array, row: number, ids: IdIndex, label: Label, details: Details) {
-    super(numbers, row);
-    this.#ids = ids;
-    copyLabel(label, this);
-    copyDetails(details, this);
-  }
-
-  get traceId(): string {
-    return this.#ids.traceIdOf(this.row);
-  }
-
-  get spanId(): string {
-    return this.#ids.spanIdOf(this.row);
-  }
-
-  get parentId(): string | undefined {
-    return this.#ids.parentIdOf(this.row);
-  }
-}
 
 /** The spans of some files, each once, in about 100 bytes apiece. */
 export class SpanTable implements SpanSource {
@@ -54,9 +29,11 @@ export class SpanTable implements SpanSource {
   repeats = 0;
   readonly #keepsAttributes: boolean;
   #numbers = new Float64Array(1024 * ROW_WIDTH);
+  /** For each row, an index into `#labels` and one into `#details`. */
+  #indexes = new Int32Array(1024 * 2);
   readonly #labels: Label[] = [];
-  readonly #latestLabels = new Map<string, Label>();
-  readonly #details: Details[] = [];
+  readonly #latestLabels = new Map<string, number>();
+  readonly #details = [NO_DETAILS];
   readonly #looseMarkers = new Map<string, LooseMarker>();
 
   constructor({ attributes }: { attributes: boolean }) {
@@ -71,10 +48,10 @@ export class SpanTable implements SpanSource {
     return [...this.#looseMarkers.values()];
   }
 
-  /** Adds a span. If its ids are taken it adds nothing, and gives the row that has them. */
+  /** Adds a copy of a span, which may be a `TableSpan` of a single row. If its ids are taken it adds nothing, and gives the row that has them. */
   insert(record: SpanRecord): number | undefined {
     const nextRow = this.size;
-    const row = this.ids.add(record);
+    const row = this.ids.add(record instanceof TableSpan ? record.idWords : idWordsOf(record));
     if (row !== nextRow) return row;
     this.replace(row, record);
     return undefined;
@@ -89,7 +66,7 @@ export class SpanTable implements SpanSource {
     }
     const isFuller = !hasEnded(known) && (hasEnded(record) || record.duration > known.duration);
     // The parts of a rotated log each hold some of the markers.
-    this.replace(row, { ...(isFuller ? record : known), markers: union(known.markers, record.markers) });
+    this.replace(row, { ...(isFuller ? plainRecord(record) : known), markers: union(known.markers, record.markers) });
   }
 
   /** A marker has no id. The key stands in for one, so that those of a file given twice count once. */
@@ -119,38 +96,36 @@ export class SpanTable implements SpanSource {
   }
 
   at(row: number): SpanRecord {
-    return new TableSpan(this.#numbers, row, this.ids, this.#labels[row] as Label, this.#details[row] as Details);
+    const span = new TableSpan(this.#numbers, this.ids.words, row);
+    copyLabel(this.#labels[this.#indexes[2 * row] as number] as Label, span);
+    copyDetails(this.#details[this.#indexes[2 * row + 1] as number] as Details, span);
+    return span;
   }
 
-  /** The span as plain data, which can be spread and serialized. */
+  /** The span as plain data. */
   record(row: number): SpanRecord {
-    const span = this.at(row);
-    const { traceId, spanId, parentId, epoch, start, duration } = span;
-    const record = { traceId, spanId, parentId, epoch, start, duration } as SpanRecord;
-    copyLabel(span, record);
-    copyDetails(span, record);
-    for (const { field } of FIGURES) record[field] = span[field];
-    return record;
+    return plainRecord(this.at(row));
   }
 
   /** The row keeps its ids. */
   replace(row: number, record: SpanRecord): void {
     if (row * ROW_WIDTH === this.#numbers.length) {
-      const old = this.#numbers;
-      this.#numbers = new Float64Array(old.length * 2);
-      this.#numbers.set(old);
+      this.#numbers = grown(this.#numbers, row);
+      this.#indexes = grown(this.#indexes, row);
     }
     packSpan(record, this.#numbers, row);
-    this.#labels[row] = this.#labelFor(record);
-    this.#details[row] = detailsFor(record, this.#keepsAttributes);
+    const details = detailsFor(record, this.#keepsAttributes);
+    this.#indexes[2 * row] = this.#labelFor(record);
+    this.#indexes[2 * row + 1] = details === NO_DETAILS ? 0 : this.#details.push(details) - 1;
   }
 
   #at(row: number, column: number): number {
     return this.#numbers[row * ROW_WIDTH + column] as number;
   }
 
-  #labelFor({ name, group, scope, kind, origin, status }: SpanRecord): Label {
-    const latest = this.#latestLabels.get(name);
+  #labelFor({ name, group, scope, kind, origin, status }: SpanRecord): number {
+    const index = this.#latestLabels.get(name) ?? this.#labels.length;
+    const latest = this.#labels[index];
     const isSame =
       latest?.origin === origin &&
       latest.status === status &&
@@ -159,10 +134,9 @@ export class SpanTable implements SpanSource {
       latest.scope?.name === scope?.name &&
       latest.scope?.version === scope?.version &&
       latest.scope?.schemaUrl === scope?.schemaUrl;
-    if (isSame) return latest;
-    const label = { name: latest?.name ?? name, group, scope, kind, origin, status };
-    this.#latestLabels.set(name, label);
-    return label;
+    if (isSame) return index;
+    this.#latestLabels.set(name, this.#labels.length);
+    return this.#labels.push({ name: latest?.name ?? name, group, scope, kind, origin, status }) - 1;
   }
 }
 

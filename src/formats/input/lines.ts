@@ -17,6 +17,7 @@ export async function forEachLine(
 ): Promise<void> {
   const { head, all } = await peek(chunks);
   const decode = withLineFeeds(decoderFor(head));
+  const isUtf8 = byteOrderOf(head) === undefined;
   let number = 1;
   let unfinished = "";
   // Files that were joined with `cat` have a byte-order mark each.
@@ -25,29 +26,43 @@ export async function forEachLine(
     if ((first <= SPACE || first > TILDE || line === "") && line.trim() === "") return;
     reader.line(first === BYTE_ORDER_MARK ? line.slice(1) : line, number);
   };
+  const readText = (chunk: Buffer) => {
+    const text = decode(chunk);
+    const garbled = text.indexOf(REPLACEMENT);
+    if (garbled >= 0 && isMisread(chunk, garbled)) {
+      const line = number + text.slice(0, garbled).split("\n").length - 1;
+      warn(`read bytes that are not UTF-8 as ${REPLACEMENT}. Save the file as UTF-8`, line);
+    }
+    let from = 0;
+    for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", from)) {
+      hand(from === 0 ? unfinished + text.slice(0, end) : text.slice(from, end));
+      from = end + 1;
+      number++;
+      // Gzip can pack millions of blank lines into a few kilobytes, so a run of them has a loop of its own.
+      for (let at = from; at < text.length && isWhiteSpace(text.charCodeAt(at)); at++) {
+        if (text.charCodeAt(at) !== LINE_FEED) continue;
+        from = at + 1;
+        number++;
+      }
+    }
+    unfinished = from === 0 ? unfinished + text : text.slice(from);
+    if (unfinished.length > LIMITS.textLength) {
+      throw new ParseError(`this line is longer than ${formatSize(LIMITS.textLength)}, which is the limit`);
+    }
+  };
   try {
     for await (const chunk of all) {
-      const text = decode(chunk);
-      const garbled = text.indexOf(REPLACEMENT);
-      if (garbled >= 0 && isMisread(chunk, garbled)) {
-        const line = number + text.slice(0, garbled).split("\n").length - 1;
-        warn(`read bytes that are not UTF-8 as ${REPLACEMENT}. Save the file as UTF-8`, line);
-      }
-      let from = 0;
-      for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", from)) {
-        hand(from === 0 ? unfinished + text.slice(0, end) : text.slice(from, end));
-        from = end + 1;
-        number++;
-        // Gzip can pack millions of blank lines into a few kilobytes, so a run of them has a loop of its own.
-        for (let at = from; at < text.length && isWhiteSpace(text.charCodeAt(at)); at++) {
-          if (text.charCodeAt(at) !== LINE_FEED) continue;
-          from = at + 1;
-          number++;
+      for (let from = 0; from < chunk.length; ) {
+        // With a scanner, text is read one line at a time: the line that it declined.
+        const lineEnd = isUtf8 && reader.scanner !== undefined ? chunk.indexOf(LINE_FEED, from) + 1 : 0;
+        readText(chunk.subarray(from, lineEnd || chunk.length));
+        from = lineEnd || chunk.length;
+        const { scanner } = reader;
+        for (; scanner !== undefined; number++) {
+          const next = scanner.scan(chunk, from);
+          if (next === from) break;
+          from = next;
         }
-      }
-      unfinished = from === 0 ? unfinished + text : text.slice(from);
-      if (unfinished.length > LIMITS.textLength) {
-        throw new ParseError(`this line is longer than ${formatSize(LIMITS.textLength)}, which is the limit`);
       }
       // Reading the line will make a flat copy of its pieces.
       needHeap(unfinished.length);
@@ -78,12 +93,15 @@ function isMisread(chunk: Buffer, index: number): boolean {
   return index > 0 && !chunk.includes(REPLACEMENT) && !chunk.includes(Buffer.of(0xfd, 0xff));
 }
 
-/** Every format starts with an ASCII character, so UTF-16 shows even without its mark. */
-function decoderFor([first, second]: Buffer): (chunk: Buffer) => string {
-  const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const isBigEndian = (first === 0xfe && second === 0xff) || (first === 0 && Boolean(second));
-  const decoder = new StringDecoder(isLittleEndian || isBigEndian ? "utf16le" : "utf8");
-  if (!isBigEndian) return (chunk) => decoder.write(chunk);
+/** That of UTF-16. Every format starts with an ASCII character, so it shows even without a mark. */
+function byteOrderOf([first, second]: Buffer): "little" | "big" | undefined {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "little";
+  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? "big" : undefined;
+}
+
+function decoderFor(head: Buffer): (chunk: Buffer) => string {
+  const decoder = new StringDecoder(byteOrderOf(head) === undefined ? "utf8" : "utf16le");
+  if (byteOrderOf(head) !== "big") return (chunk) => decoder.write(chunk);
   let oddByte = Buffer.alloc(0);
   return (chunk) => {
     const bytes = Buffer.concat([oddByte, chunk]);

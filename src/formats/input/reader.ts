@@ -18,6 +18,11 @@ export interface ReaderOutput {
 export interface LineReader {
   /** The text has no line feed, but may end with a carriage return. */
   line(text: string, number: number): void;
+  /**
+   * Present while lines can be read faster from their UTF-8. `scan` reads the line that begins at `from` and returns
+   * where the next begins, or declines it and returns `from`.
+   */
+  readonly scanner?: { scan(bytes: Buffer, from: number): number } | undefined;
   finish(): void;
 }
 

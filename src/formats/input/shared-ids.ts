@@ -1,6 +1,7 @@
 import { between, type SpanRecord } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
 import { hasEnded, type SpanTable } from "../../store/span-table.ts";
+import { plainRecord } from "../../store/table-span.ts";
 import { derivedIds } from "../derived-ids.ts";
 
 /** The API's `SpanKind`s. */
@@ -35,7 +36,7 @@ export class SharedIds {
     const { name, kind, origin, epoch, start, duration } = record;
     const micros = [start, duration].map((ms) => Math.floor(ms * 1e3 + 1e-6));
     const { spanId } = derivedIds(JSON.stringify([record.spanId, name, kind, origin.service, epoch, micros]));
-    const earlier = table.insert({ ...record, spanId });
+    const earlier = table.insert({ ...plainRecord(record), spanId });
     if (earlier !== undefined) table.merge(earlier, record);
     else if (!this.#groups.get(row)?.push(table.size - 1)) this.#groups.set(row, [row, table.size - 1]);
   }

@@ -27,7 +27,7 @@ export function unmatchedFilters(table: SpanTable, { name = [], trace = [], serv
   }
   return [
     ...check("--name", name, (row) => qualifiedName(table.at(row)), isInName),
-    ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.ids.traceIdOf(row) : ""), startsTraceId),
+    ...check("--trace", trace, (row) => (table.parentOf(row) === NONE ? table.at(row).traceId : ""), startsTraceId),
     ...check("--service", service, (row) => table.at(row).origin.service, isService),
     ...(since === undefined ? [] : checkSince(table, since)),
   ];

@@ -1,5 +1,4 @@
 import { isLogLine, LogLineError } from "../../log/parse-line.ts";
-import type { LogReader } from "../../log/reader.ts";
 import { ChromeReader } from "../chrome/read.ts";
 import { isLegacyCpuProfile, upgradeCpuProfile } from "../cpuprofile/legacy.ts";
 import { isCpuProfile, readCpuProfile } from "../cpuprofile/read.ts";
@@ -7,6 +6,7 @@ import { SpanImporter } from "../import-span.ts";
 import { excerpt, ParseError } from "../input/errors.ts";
 import type { ReaderOutput } from "../input/reader.ts";
 import { readJaeger } from "../jaeger.ts";
+import type { LogReader } from "../log/reader.ts";
 import { isNextSpan, NextReader } from "../nextjs.ts";
 import { readOtlp } from "../otlp/read.ts";
 import { whyNotJson, whyNotList } from "../unsupported.ts";

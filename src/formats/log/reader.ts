@@ -1,23 +1,24 @@
-import { LINE_START, type LogEvent } from "./event.ts";
-import { HeldStarts } from "./held-starts.ts";
-import { checkLogEvent, LogLineError, parseLogLine } from "./parse-line.ts";
-import type { LogReplay } from "./replay.ts";
+import { LINE_START, type LogEvent } from "../../log/event.ts";
+import { checkLogEvent, LogLineError, parseLogLine } from "../../log/parse-line.ts";
+import type { LogReplay } from "../../log/replay.ts";
+import { LogScanner } from "./scanner.ts";
 
 /** Reads the lines of one finished file into a replay. It throws `LogLineError`. */
 export class LogReader {
   readonly #replay: LogReplay;
   readonly #onTruncated: (line: number) => void;
-  readonly #starts = new HeldStarts((event) => this.#replay.push(event));
+  readonly #scanner: LogScanner;
   /** The number of a truncated line. Only a new writer ends one with a line feed, so an `open` line must follow. */
   #truncatedLine: number | undefined;
 
   constructor(replay: LogReplay, onTruncated: (line: number) => void) {
     this.#replay = replay;
+    this.#scanner = new LogScanner(replay);
     this.#onTruncated = onTruncated;
   }
 
   line(text: string, number: number): void {
-    if (this.#truncatedLine === undefined && this.#starts.hold(text)) return;
+    if (this.scan(Buffer.from(`${text}\n`), 0) > 0) return;
     const { event, torn } = parseLogLine(text);
     if (torn && event === undefined && runsToItsEnd(text)) throw new LogLineError("not JSON: this line is damaged");
     if (torn) this.#onTruncated(number);
@@ -32,6 +33,11 @@ export class LogReader {
     this.#push(event);
   }
 
+  /** Reads the line that begins at `from`, if it is of the usual kind. Returns where the next begins, or else `from`. */
+  scan(bytes: Buffer, from: number): number {
+    return this.#truncatedLine === undefined ? this.#scanner.scan(bytes, from) : from;
+  }
+
   /** Takes a line that another tool, such as `jq`, has printed in its own way. */
   value(value: object): void {
     const event = checkLogEvent(value);
@@ -39,12 +45,12 @@ export class LogReader {
   }
 
   finish(): void {
-    this.#starts.releaseAll();
+    this.#scanner.flush();
     this.#replay.endFile();
   }
 
   #push(event: LogEvent): void {
-    this.#starts.settleBefore(event);
+    this.#scanner.before(event);
     this.#replay.push(event);
   }
 }
