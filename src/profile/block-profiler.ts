@@ -10,7 +10,6 @@ import type { Sink } from "../model/sink.ts";
 import { atExit } from "../shutdown/at-exit.ts";
 import { addTime, type StackTimes } from "./join.ts";
 import { type Holder, Sampler } from "./sampler.ts";
-import { Watchdog } from "./watchdog.ts";
 
 /** What the profiler needs of its `Ctx`. */
 export interface ProfileHost extends Session {
@@ -25,8 +24,6 @@ const DEFAULT_INTERVAL_MS = 1;
 const HOT_FUNCTIONS = 3;
 /** Of one block. A program that generates code has new functions without end. */
 const MAX_FUNCTIONS = 10_000;
-/** The timer, or the end of a block, gets this long to collect before the program is interrupted for it. */
-const GRACE_MS = 50;
 
 const isInRunLog: BlockTest = (record) => record.localTrace.timeline.isReal;
 
@@ -40,7 +37,6 @@ export class BlockProfiler implements Sink {
   readonly #listener = (times: StackTimes<Holder>) => this.#take(times);
   readonly #leaveExit: () => void;
   readonly #stopObserving = observe({ ending: (block) => this.#nameHotFunctions(block) });
-  #watchdog: Watchdog | undefined;
 
   constructor(host: ProfileHost, { interval = DEFAULT_INTERVAL_MS }: { interval?: number | undefined }) {
     this.#host = host;
@@ -73,7 +69,6 @@ export class BlockProfiler implements Sink {
     this.#leaveExit();
     this.#stopObserving();
     this.#sampler?.leave(this.#listener);
-    this.collectInLoops(false);
   }
 
   /** Brings the `Ctx` up to this moment. */
@@ -83,15 +78,7 @@ export class BlockProfiler implements Sink {
 
   /** Whether to collect even while the program never yields, so that a kill loses little of a log. It takes a thread. */
   collectInLoops(isWanted: boolean): void {
-    if (isWanted && isMainThread && this.#sampler !== undefined) {
-      this.#watchdog ??= new Watchdog(this.#sampler.period + GRACE_MS, () => {
-        this.collect();
-        this.#postponeWatchdog();
-      });
-    } else {
-      this.#watchdog?.stop();
-      this.#watchdog = undefined;
-    }
+    this.#sampler?.setLogging(this.#listener, isWanted);
   }
 
   #nameHotFunctions(block: Block): void {
@@ -102,7 +89,8 @@ export class BlockProfiler implements Sink {
 
   /** Texts such as `parse src/csv.ts:41 63%` for a block that is ending, if it held the thread long enough itself. */
   #hotFunctions(record: Block): string[] | undefined {
-    const uncollected = this.#sampler?.uncollectedTime((holder) => this.#blockOf(holder, this.#isOwn) === record) ?? 0;
+    if (!this.#sampler?.collectsLosslessly) return undefined;
+    const uncollected = this.#sampler.uncollectedTime((holder) => this.#blockOf(holder, this.#isOwn) === record);
     if ((this.#blocks.get(record)?.time ?? 0) + uncollected < HOT_BLOCK_MS) return undefined;
     this.collect();
     const functions = this.#blocks.get(record);
@@ -117,7 +105,6 @@ export class BlockProfiler implements Sink {
   }
 
   #take(byAccount: StackTimes<Holder>): void {
-    this.#postponeWatchdog();
     if (byAccount.size === 0) return;
     const byBlock = this.#byBlock(byAccount, this.#isOwn);
     for (const [record, stacks] of byBlock) {
@@ -131,10 +118,6 @@ export class BlockProfiler implements Sink {
     }
     this.#host.sampled(samplesOf(byBlock));
     this.#host.runLog?.samples?.(samplesOf(this.#byBlock(byAccount, isInRunLog)));
-  }
-
-  #postponeWatchdog(): void {
-    if (this.#sampler?.isRunning) this.#watchdog?.postpone(this.#sampler.period + GRACE_MS);
   }
 
   #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest): StackTimes<Block | undefined> {

@@ -1,98 +1,141 @@
-import { realpathSync } from "node:fs";
-import { basename, dirname } from "node:path";
 import { clearTimeout, setTimeout } from "node:timers";
+import { isMainThread } from "node:worker_threads";
 import { textOf } from "../block/attributes.ts";
 import { observe } from "../block/observers.ts";
 import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { thread } from "../cpu/ledger.ts";
+import { guarded } from "../guard.ts";
 import { SPANWATCH, type Stack } from "../model/profile/samples.ts";
 import { warnOnce } from "../warn.ts";
-import { addTime, joinSamples, type StackTimes, type Switches } from "./join.ts";
-import { SourceMaps } from "./source-maps.ts";
-import { type Program, packageOf, StackReader } from "./stacks.ts";
+import { addTime, joinSamples, type StackTimes } from "./join.ts";
+import { StackReader } from "./stacks.ts";
+import { thisProgram } from "./this-program.ts";
 import { V8Profiler } from "./v8-profiler.ts";
+import { Watchdog } from "./watchdog.ts";
 
 export type Holder = Account | undefined;
 export type SampleListener = (times: StackTimes<Holder>) => void;
 
-/** How often samples are collected, which is as much as a kill can lose. */
-const PERIOD_MS = 1000;
+const LONGEST_PERIOD_MS = 1000;
 /** The pause for a collection grows with its number of stack frames, so deep and varied stacks are collected sooner. */
 const WANTED_NODES = 1500;
-const SHORTEST_PERIOD_MS = 100;
-/** A cost that does not shrink with the period is kept to one part in this many of the time, up to the longest period. */
-const COST_RATIO = 50;
-const LONGEST_PERIOD_MS = 5000;
+const SHORTEST_PERIOD_FOR_SIZE_MS = 100;
+/** A signal kills without notice. So with a log, no more than this share of the samples is ever held back. */
+const UNSAVED_SHARE = 1 / 15;
+const SHORTEST_PERIOD_MS = 20;
+/** The timer, or the end of a block, gets this long to collect before the watchdog interrupts the program for it. */
+const GRACE_MS = 5;
+/** A thread whose blocks ran for less than this since the last collection is idle. */
+const IDLE_MS = 2;
+/** Where a collection harms the profile, only the need to bound memory causes one. */
+const LOSSY_PERIOD_MS = 60_000;
 /** Each switch keeps its block in memory until the samples are collected. */
 const MAX_SWITCHES = 100_000;
+/** `collectIfCheap` takes at most one part in this many of the time. */
+const COST_RATIO = 50;
 
-const OWN_STACK: Stack = { frame: SPANWATCH, caller: undefined };
+/** The stack of the time that spanwatch itself took. */
+export const OWN_STACK: Stack = { frame: SPANWATCH, caller: undefined };
+/** Stands in the list of switches for a stretch whose samples are discarded. */
+const SKIPPED = Object.freeze({}) as Holder;
 const resolved = Promise.resolve();
-let shared: Sampler | undefined;
+
+/** Runs a function whose time is reported in another way, such as the wait for a child that profiles itself. */
+export function withoutSamples<T>(run: () => T): T {
+  return Sampler.shared === undefined ? run() : Sampler.shared.skip(run);
+}
 
 /** Samples this thread, and notes which account has it when. All that profile in one thread share one sampler. */
 export class Sampler {
-  /** How long it is from one collection to the next. The first is soon, since nothing is known yet of its cost. */
-  period = SHORTEST_PERIOD_MS;
-  readonly #listeners = new Set<SampleListener>();
+  static shared: Sampler | undefined;
+  /** Called after each period in which the thread ran, perhaps by the watchdog. */
+  onPeriod: (() => void) | undefined;
+  /** Each listener, and whether it writes a log. */
+  readonly #listeners = new Map<SampleListener, boolean>();
   readonly #interval: number;
   readonly #profiler: V8Profiler;
   readonly #stacks = new StackReader(thisProgram());
   readonly #stopObserving: () => void;
   #timer: NodeJS.Timeout | undefined;
+  #watchdog: Watchdog | undefined;
   #times: number[] = [];
   #holders: Holder[] = [];
+  #sampledMs = 0;
+  #periodForSize = SHORTEST_PERIOD_FOR_SIZE_MS;
   #dueAt = 0;
   #isQueued = false;
   #isCollecting = false;
   #isStopped = false;
-  /** How long the last collection took. There are no samples of it, so it is reported with the next. */
   #lastCost = 0;
+  /** The time of collections that the listeners have not been told of yet. */
+  #unreportedCost = 0;
 
   /** Gives nothing, after a warning, where there can be no profile. The first listener sets the interval. */
   static listen(listener: SampleListener, intervalMs: number): Sampler | undefined {
     try {
-      shared ??= new Sampler(intervalMs);
-      shared.#listeners.add(listener);
+      Sampler.shared ??= new Sampler(intervalMs);
+      Sampler.shared.#listeners.set(listener, false);
     } catch (error) {
       warnOfNoProfile(error);
     }
-    return shared;
+    return Sampler.shared;
   }
 
   private constructor(intervalMs: number) {
     this.#interval = intervalMs;
     this.#profiler = new V8Profiler(intervalMs);
     this.#restart(monotonicNow());
-    this.#setTimer();
     const switched = (account: Holder, now: number) => {
-      this.#times.push(now);
-      this.#holders.push(account);
+      this.#addSwitch(account, now);
       // A loop of awaits never lets the timer fire. This runs inside the async hook, which is no place to collect.
       if (!this.#isQueued && this.#isDue(now)) this.#collectSoon();
     };
     this.#stopObserving = observe({ switched, interruptsSleep: true });
+    this.#setTimer(SHORTEST_PERIOD_MS);
   }
 
   get isRunning(): boolean {
     return !this.#isStopped;
   }
 
+  /** Whether a collection leaves the rest of the profile as accurate as it was. */
+  get collectsLosslessly(): boolean {
+    return this.#profiler.isRestartLossless;
+  }
+
+  /** The most that a kill can lose of the profile, from now until `onPeriod` is next called. */
+  get maxUnsavedMs(): number {
+    return this.uncollectedTime(isBlock) + this.#period + GRACE_MS;
+  }
+
+  /** With a log, samples are collected early, and in the main thread also while the program never yields. */
+  setLogging(listener: SampleListener, isLogging: boolean): void {
+    if (!this.#listeners.has(listener)) return;
+    this.#listeners.set(listener, isLogging);
+    if (this.#isLogging && isMainThread && !this.#isStopped) {
+      this.#watchdog ??= new Watchdog(this.#period + GRACE_MS, () => this.#endPeriod());
+    } else {
+      this.#watchdog?.stop();
+      this.#watchdog = undefined;
+    }
+    this.#startPeriod(monotonicNow());
+  }
+
   leave(listener: SampleListener): void {
     this.collect();
+    this.setLogging(listener, false);
     this.#listeners.delete(listener);
     if (this.#listeners.size === 0) this.#stop();
   }
 
   collectIfDue(): void {
-    if (this.#isDue(monotonicNow())) this.collect();
+    if (this.#isDue(monotonicNow())) this.#endPeriod();
   }
 
   /** For when the thread may be ended at any moment. */
   collectIfCheap(): void {
-    const [lastCollection = 0] = this.#times;
-    if (monotonicNow() - lastCollection >= this.#lastCost * COST_RATIO) this.collect();
+    if (this.collectsLosslessly && this.#age >= this.#lastCost * COST_RATIO) this.collect();
   }
 
   /** Hands the samples so far to the listeners. */
@@ -100,21 +143,40 @@ export class Sampler {
     if (this.#isCollecting || this.#isStopped) return;
     this.#isCollecting = true;
     const switches = { times: this.#times, holders: this.#holders, end: monotonicNow() };
+    const age = this.#age;
+    let reportedUntil = switches.end;
     try {
       const raw = this.#profiler.take();
-      this.#adjustPeriod(switches, raw.profile.nodes.length);
       const times = joinSamples(raw, this.#stacks.stacksOf(raw.profile.nodes), switches, this.#interval);
+      times.delete(SKIPPED);
+      this.#periodForSize = Math.max(SHORTEST_PERIOD_FOR_SIZE_MS, (age * WANTED_NODES) / raw.profile.nodes.length);
+      for (const stacks of times.values()) for (const time of stacks.values()) this.#sampledMs += time;
       // An idle program would otherwise fill its log with the cost of finding it idle.
-      if (times.size > 0) addTime(times, switches.holders[0], OWN_STACK, this.#lastCost);
-      for (const listener of this.#listeners) listener(times);
+      if (times.size > 0) {
+        reportedUntil = monotonicNow();
+        const holder = switches.holders.findLast(isBlock);
+        addTime(times, holder, OWN_STACK, this.#unreportedCost + reportedUntil - switches.end);
+        this.#unreportedCost = 0;
+      }
+      for (const listener of this.#listeners.keys()) listener(times);
     } catch (error) {
       warnOfNoProfile(error);
       this.#stop();
     } finally {
       const now = monotonicNow();
       this.#lastCost = now - switches.end;
+      this.#unreportedCost += now - reportedUntil;
       this.#restart(now);
       this.#isCollecting = false;
+    }
+  }
+
+  skip<T>(run: () => T): T {
+    this.#addSwitch(SKIPPED, monotonicNow());
+    try {
+      return run();
+    } finally {
+      this.#addSwitch(thread.running, monotonicNow());
     }
   }
 
@@ -122,74 +184,97 @@ export class Sampler {
   uncollectedTime(isChosen: (holder: Holder) => boolean): number {
     const now = monotonicNow();
     const times = this.#times;
-    return times.reduce((sum, from, i) => (isChosen(this.#holders[i]) ? sum + (times[i + 1] ?? now) - from : sum), 0);
+    return this.#holders.reduce(
+      (sum, holder, i) =>
+        holder !== SKIPPED && isChosen(holder) ? sum + (times[i + 1] ?? now) - (times[i] as number) : sum,
+      0,
+    );
+  }
+
+  get #isLogging(): boolean {
+    return [...this.#listeners.values()].includes(true);
+  }
+
+  get #period(): number {
+    const forLog = this.#isLogging ? Math.max(SHORTEST_PERIOD_MS, this.#sampledMs * UNSAVED_SHARE) : Infinity;
+    return Math.min(forLog, this.#periodForSize, LONGEST_PERIOD_MS);
+  }
+
+  /** The time since the last collection. */
+  get #age(): number {
+    return monotonicNow() - (this.#times[0] as number);
+  }
+
+  #addSwitch(holder: Holder, now: number): void {
+    this.#times.push(now);
+    this.#holders.push(holder);
   }
 
   #isDue(now: number): boolean {
     return now >= this.#dueAt || this.#times.length >= MAX_SWITCHES;
   }
 
+  #endPeriod(): void {
+    if (this.#isCollecting) return;
+    if (this.collectsLosslessly || this.#age >= LOSSY_PERIOD_MS || this.#times.length >= MAX_SWITCHES) this.collect();
+    else this.#startPeriod(monotonicNow());
+    this.onPeriod?.();
+  }
+
   #collectSoon(): void {
     this.#isQueued = true;
-    resolved.then(() => {
-      this.#isQueued = false;
-      this.collectIfDue();
-    });
+    resolved.then(this.#onQueued);
+  }
+
+  readonly #onQueued = guarded("Collecting samples", () => {
+    this.#isQueued = false;
+    this.#collectUnlessIdle();
+  });
+
+  #collectUnlessIdle(): void {
+    const now = monotonicNow();
+    if (!this.#isDue(now)) return;
+    const isIdle = this.#age < LONGEST_PERIOD_MS && this.uncollectedTime(isBlock) < IDLE_MS;
+    if (isIdle) this.#startPeriod(now);
+    else this.#endPeriod();
   }
 
   #restart(now: number): void {
+    this.#holders = [this.#holders.at(-1) === SKIPPED ? SKIPPED : thread.running];
     this.#times = [now];
-    this.#holders = [thread.running];
-    this.#dueAt = now + this.period;
+    this.#startPeriod(now);
   }
 
-  #adjustPeriod({ times: [start = 0], end }: Switches<Holder>, nodes: number): void {
-    const bySize = Math.min(Math.max(SHORTEST_PERIOD_MS, ((end - start) * WANTED_NODES) / nodes), PERIOD_MS);
-    const byCost = Math.min(this.#profiler.restartMs * COST_RATIO, LONGEST_PERIOD_MS);
-    this.period = Math.max(bySize, byCost);
+  #startPeriod(now: number): void {
+    const period = this.#period;
+    this.#dueAt = now + period;
+    this.#watchdog?.postpone(period + GRACE_MS);
   }
 
   /** Each timer is set by the one before, so that none keeps the context of a block that happened to collect. */
-  #setTimer(): void {
-    const onTime = () => {
-      this.collectIfDue();
-      if (!this.#isStopped) this.#setTimer();
-    };
-    this.#timer = setTimeout(onTime, Math.max(1, Math.ceil(this.#dueAt - monotonicNow()))).unref();
+  #setTimer(delayMs: number): void {
+    const onTime = guarded("Collecting samples", () => {
+      this.#collectUnlessIdle();
+      if (!this.#isStopped) this.#setTimer(this.#dueAt - monotonicNow());
+    });
+    this.#timer = setTimeout(onTime, Math.max(1, Math.ceil(delayMs))).unref();
   }
 
   #stop(): void {
     if (this.#isStopped) return;
     this.#isStopped = true;
-    shared = undefined;
+    Sampler.shared = undefined;
     this.#stopObserving();
     clearTimeout(this.#timer);
+    this.#watchdog?.stop();
     this.#profiler.close();
   }
 }
 
+function isBlock(holder: Holder): boolean {
+  return holder !== undefined && holder !== SKIPPED;
+}
+
 function warnOfNoProfile(error: unknown): void {
   warnOnce(`cannot profile (${error instanceof Error ? error.message : textOf(error)}). Going on without.`, "profile");
-}
-
-function thisProgram(): Program {
-  const sourceMaps = new SourceMaps();
-  // In an application's bundle, this file's folder is the application's.
-  const isInstalled = typeof __filename === "string" && /^profile-.*\.cjs$/.test(basename(__filename));
-  return {
-    directory: process.cwd(),
-    package: packageOf(entryFile()),
-    ownDirectory: isInstalled ? dirname(__filename) : undefined,
-    original: (position) => sourceMaps.original(position),
-  };
-}
-
-/** A command in `node_modules/.bin` is a link. */
-function entryFile(): string {
-  const [, entry = ""] = process.argv;
-  try {
-    return realpathSync(entry);
-  } catch {
-    return entry;
-  }
 }

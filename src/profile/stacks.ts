@@ -1,6 +1,7 @@
 import type { Profiler } from "node:inspector";
 import { isAbsolute, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
+import { packageOf } from "../model/profile/packages.ts";
 import {
   ANONYMOUS,
   type Frame,
@@ -11,6 +12,8 @@ import {
 } from "../model/profile/samples.ts";
 import type { Position } from "./source-maps.ts";
 
+// The watchdog runs this file in the middle of the program, so it uses no regular expression.
+
 /** The rows for time that has no function of the program or its dependencies on the stack. */
 const MODULE_LOADING: Frame = { name: "(module loading)" };
 const NODE: Frame = { name: "(node)" };
@@ -18,6 +21,8 @@ const NODE: Frame = { name: "(node)" };
 const ROWS = [GARBAGE_COLLECTOR, MODULE_LOADING, NODE, SPANWATCH];
 
 const TOP_LEVEL = "(top level)";
+const WASM_FILE = "WebAssembly";
+const MADE_UP_WASM_NAMES = ["wasm-function[", "js-to-wasm", "wasm-to-"];
 const MAX_NAME_LENGTH = 200;
 const MAX_LINES = 2 ** 22;
 const MAX_KNOWN_FRAMES = 50_000;
@@ -29,12 +34,7 @@ export interface Program {
   package?: string | undefined;
   /** Our own code, where it is not in `node_modules`. */
   ownDirectory?: string | undefined;
-  original?(position: Position): Position;
-}
-
-/** The package whose folder holds this file. */
-export function packageOf(file: string): string | undefined {
-  return /.*(?:^|[\\/])node_modules[\\/]((?:@[^\\/]+[\\/])?[^.\\/][^\\/]*)[\\/]/.exec(file)?.[1]?.replace("\\", "/");
+  original?(position: Position, file: string): Position;
 }
 
 /** What is known at a node of V8's tree, and passes on to its children. */
@@ -107,13 +107,14 @@ export class StackReader {
 
   #describe(generated: Position): Frame {
     if (generated.url.startsWith("node:internal/modules/")) return MODULE_LOADING;
-    if (/^(node|wasm):/.test(generated.url)) return NODE;
+    if (generated.url.startsWith("node:")) return NODE;
+    if (generated.url.startsWith("wasm:")) return this.#describeWasm(generated);
     const { directory, ownDirectory, original } = this.#program;
     const script = pathOf(generated.url);
     if (ownDirectory !== undefined && script.startsWith(ownDirectory + sep)) return SPANWATCH;
     // A dependency is shown by its name, so its source map is not worth the time to read.
     const isMapped = original !== undefined && this.#dependencyOf(script) === undefined;
-    const { functionName, url, lineNumber, columnNumber } = isMapped ? original(generated) : generated;
+    const { functionName, url, lineNumber, columnNumber } = isMapped ? original(generated, script) : generated;
     const path = pathOf(url);
     const dependency = this.#dependencyOf(path);
     if (dependency === "spanwatch") return SPANWATCH;
@@ -124,6 +125,14 @@ export class StackReader {
       line: lineNumber < 0 ? undefined : lineNumber + 1,
       package: dependency,
     });
+  }
+
+  /** V8 makes up a name for a function that has none, and for the glue around it. Such time is the caller's. */
+  #describeWasm({ functionName }: Position): Frame {
+    const name = functionName.startsWith("$") ? functionName.slice(1) : functionName;
+    const isNumbered = functionName.startsWith("$func") && Number.isInteger(Number(name.slice("func".length)));
+    if (name === "" || isNumbered || MADE_UP_WASM_NAMES.some((start) => name.startsWith(start))) return NODE;
+    return this.#table.frame({ name: name.slice(0, MAX_NAME_LENGTH), file: WASM_FILE });
   }
 
   #dependencyOf(path: string): string | undefined {
@@ -140,7 +149,16 @@ function pathOf(url: string): string {
   } catch {
     // It is from another operating system.
   }
-  return /^[a-z][\w+.-]+:\/\//i.test(url) ? url.replace(/[?#].*/s, "").replace(/\/\/[^/]*@/, "//") : url;
+  const schemeEnd = url.indexOf("://");
+  // A single letter is a drive on Windows.
+  if (schemeEnd < 2) return url;
+  const [authority = "", ...path] = (
+    url
+      .slice(schemeEnd + 3)
+      .split("?")[0]
+      ?.split("#")[0] ?? ""
+  ).split("/");
+  return [`${url.slice(0, schemeEnd)}:/`, authority.slice(authority.lastIndexOf("@") + 1), ...path].join("/");
 }
 
 function shortened(path: string, directory: string): string {
