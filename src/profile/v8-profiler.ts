@@ -1,6 +1,7 @@
 import type { Profiler, Session } from "node:inspector";
 import { monotonicNow } from "../cpu/clock.ts";
 import { processClockShift } from "../workers/messages.ts";
+import { reserveSigprof } from "./sigprof.ts";
 
 type Inspector = typeof import("node:inspector");
 
@@ -19,12 +20,10 @@ const CLOCK_TOLERANCE_MS = 0.05;
  * `v8.startCpuProfile` would be simpler, but its JSON is broken as soon as a function's name holds a quote.
  */
 export class V8Profiler {
-  /** What it takes to begin a profile: next to nothing, unless V8 has to walk the heap for it. */
-  restartMs = 0;
-  #lastRestartMs = 0;
   readonly #inspector: Inspector;
   readonly #session: Session;
   readonly #hasNodeSession = nodeHasProfilerSession();
+  readonly #releaseSigprof: () => void;
   #shift = processClockShift();
   /** Two readings of the clock, between which the running profile began. */
   #began: [number, number] = [0, 0];
@@ -34,6 +33,7 @@ export class V8Profiler {
     this.#inspector = require("node:inspector") as Inspector;
     this.#session = new this.#inspector.Session();
     this.#session.connect();
+    this.#releaseSigprof = reserveSigprof();
     try {
       this.#post("Profiler.enable");
       this.#post("Profiler.setSamplingInterval", { interval: Math.round(intervalMs * 1000) });
@@ -47,18 +47,22 @@ export class V8Profiler {
     }
   }
 
+  /**
+   * When its last profile stops, V8 discards its map of the code. It walks the whole heap to make another, which lacks
+   * the loops that were optimized while they ran: from then on, their time goes to their callers. A second profile
+   * across the gap prevents that. But every inspector session hears of it: a debugger lists each one, and Node's own
+   * profiler and coverage print it on stderr.
+   */
+  get isRestartLossless(): boolean {
+    return !this.#hasNodeSession && this.#inspector.url() === undefined;
+  }
+
   /** The samples since the last call. Sampling goes on. */
   take(): RawProfile {
     const [earliest, latest] = this.#began;
-    const calledAt = monotonicNow();
     const profile = this.#keepingAlive(() => {
-      const stoppingAt = monotonicNow();
       const { profile } = this.#post("Profiler.stop") as Profiler.StopReturnType;
       this.#start();
-      const restartMs = stoppingAt - calledAt + (this.#began[1] - this.#began[0]);
-      // One slow restart may only mean that the thread lost its core.
-      this.restartMs = Math.min(restartMs, this.#lastRestartMs);
-      this.#lastRestartMs = restartMs;
       return profile;
     });
     const began = profile.startTime / 1000 - this.#shift;
@@ -72,6 +76,7 @@ export class V8Profiler {
 
   close(): void {
     this.#session.disconnect();
+    this.#releaseSigprof();
   }
 
   #start(): void {
@@ -80,13 +85,8 @@ export class V8Profiler {
     this.#began = [before, monotonicNow()];
   }
 
-  /**
-   * When its last profile stops, V8 discards its map of the code, and must walk the whole heap to make another. A
-   * second profile across the gap prevents that. But every inspector session hears of it: a debugger lists each one,
-   * and Node's own profiler and coverage print it on stderr.
-   */
   #keepingAlive<T>(changeOver: () => T): T {
-    if (this.#hasNodeSession || this.#inspector.url() !== undefined) return changeOver();
+    if (!this.isRestartLossless) return changeOver();
     this.#console.profile(TITLE);
     try {
       return changeOver();
