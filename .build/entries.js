@@ -4,9 +4,8 @@ export const publicEntries = {
   otel: "src/otel/index.ts",
   register: "src/register.ts",
   cli: "src/cli/main.ts",
-  // Loaded by their paths, into the processes of a `spanwatch run`.
+  // Loaded by its path, into the processes of a `spanwatch run`.
   "run-preload": "src/run/preload.ts",
-  "run-watchdog": "src/run/watchdog.ts",
 };
 
 /** The entries that export something, with the path of their declarations. Each also gets an ES module face. */

@@ -1,9 +1,10 @@
 // For `node --import spanwatch/register`: set-up from the environment, and the tree on stderr at exit.
 import { getEnvironmentData, isMainThread, setEnvironmentData } from "node:worker_threads";
+import { switchVariable } from "./ctx/environment.ts";
 import { Ctx } from "./index.ts";
 import { destinations } from "./otel/destinations.ts";
 import { setup } from "./otel/index.ts";
-import { flushOnSignals, signalsVariable } from "./otel/signals.ts";
+import { flushOnSignals } from "./shutdown/signals.ts";
 import { warnOnce } from "./warn.ts";
 
 const IN_MAIN_THREAD = "spanwatch/register ran in the main thread";
@@ -12,7 +13,7 @@ if (isMainThread) {
   Ctx.configure({ reportOnExit: true });
   setEnvironmentData(IN_MAIN_THREAD, true);
   // The tree is printed even if nothing is exported, and so setup() is never called.
-  if (signalsVariable()) flushOnSignals(() => {});
+  if (switchVariable("SPANWATCH_SIGNALS")) flushOnSignals(() => {});
 }
 
 // Workers inherit the flag that loads this file, but the main thread reports and exports their blocks.

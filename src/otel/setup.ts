@@ -7,7 +7,8 @@ import { catchUpOnWorkers } from "../workers/receiver.ts";
 import { isSdkDisabled } from "./destinations.ts";
 import { checkSetupOptions, type SetupOptions } from "./options.ts";
 import "./export/real-timers.ts";
-import { flushOnSignals, signalsVariable } from "./signals.ts";
+import { switchVariable } from "../ctx/environment.ts";
+import { flushOnSignals } from "../shutdown/signals.ts";
 import type { Telemetry } from "./telemetry.ts";
 
 const NOTHING = { sent: 0, failed: 0, dropped: 0 };
@@ -39,7 +40,7 @@ export function setup(options: SetupOptions = {}): Telemetry {
     catchUpOnWorkers();
     exporter?.flushSync();
   };
-  const leaveSignals = (options.signals ?? signalsVariable()) ? flushOnSignals(flushSync) : undefined;
+  const leaveSignals = (options.signals ?? switchVariable("SPANWATCH_SIGNALS")) ? flushOnSignals(flushSync) : undefined;
   const processors = provider === undefined ? [] : (options.spanProcessors ?? []);
   const flushProcessors = () => callAll(processors, "forceFlush");
   // They cannot flush in an exit listener, which has no event loop.

@@ -1,7 +1,9 @@
-// `spanwatch run` has Node load this file before the program, in every process and thread of the run. It imports
-// nothing, since a command may start a Node that is too old for the rest, and must work all the same.
+// `spanwatch run` has Node load this file before the program, in every process and thread of the run. It loads the
+// rest only inside `try`, since a command may start a Node that is too old for that, and must work all the same.
 try {
-  (require("./join.ts") as typeof import("./join.ts")).joinRun();
+  const startedAt = performance.now();
+  const run = (require("./current-run.ts") as typeof import("./current-run.ts")).currentRun();
+  if (run !== undefined) (require("./join.ts") as typeof import("./join.ts")).joinRun(run, startedAt);
 } catch (error) {
   const cause = String(error).split("\n")[0];
   process.stderr.write(

@@ -1,14 +1,22 @@
 import { basename, relative } from "node:path";
-import { isMainThread } from "node:worker_threads";
+import { isMainThread, parentPort } from "node:worker_threads";
 import type { Block as PublicBlock } from "../block/api.ts";
-import type { Block, Session } from "../block/block.ts";
-import { enterContext } from "../block/context/store.ts";
+import type { Block } from "../block/block.ts";
+import { setDefaultBlock } from "../block/context/store.ts";
 import { handleOf } from "../block/handle.ts";
 import { endBlock } from "../block/lifecycle.ts";
 import { openBlock } from "../block/open.ts";
 import { carrierOf } from "../block/span/carrier.ts";
+import { thisThread } from "../block/thread.ts";
+import { monotonicNow } from "../cpu/clock.ts";
+import type { CtxSession } from "../ctx/session.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
+import { OWN_STACK } from "../profile/sampler.ts";
 import { PARENT_VARIABLE } from "./environment.ts";
+import { packageManagerName } from "./node-command.ts";
+
+/** The thread in which Node runs the hooks of `module.register`. It never exits by itself. */
+const IS_LOADER = !isMainThread && parentPort === null;
 
 /** The block around a whole process or worker: the parent of its own blocks, and of the processes that it starts. */
 export class ThreadBlock {
@@ -17,7 +25,7 @@ export class ThreadBlock {
   beforeEnd: (() => void) | undefined;
   #isExiting = false;
 
-  constructor(session: Session) {
+  constructor(session: CtxSession, preloadedAt: number) {
     const options = { parent: { traceparent: process.env[PARENT_VARIABLE] } };
     const attributes = { [ATTRIBUTE.run]: isMainThread ? "process" : "thread", "process.pid": process.pid };
     this.block = openBlock(
@@ -25,12 +33,20 @@ export class ThreadBlock {
       "none",
     );
     this.block.extras().onInterrupt = () => this.#end();
-    // Entered before any of the program's code runs, so every callback inherits it.
-    if (session.enabled) enterContext(this.block);
+    // Entering its context would not do: a `message` handler's channel is older than any preload.
+    if (session.enabled) setDefaultBlock(this.block);
     process.env[PARENT_VARIABLE] = carrierOf(handleOf(this.block).span.spanContext()).traceparent;
     process.prependListener("exit", () => {
       this.#isExiting = true;
     });
+    const startUp = { spanId: this.block.spanId, origin: thisThread(), stack: OWN_STACK };
+    session.runLog?.samples?.([{ ...startUp, time: monotonicNow() - preloadedAt }]);
+  }
+
+  /** For a worker that is about to be stopped from outside. */
+  stop(): void {
+    if (this.block.status === "open") this.#end();
+    (this.block.session as CtxSession).collectSamples();
   }
 
   /** Open blocks are interrupted when their thread ends, innermost first. For this one, an exit is its proper end. */
@@ -39,7 +55,7 @@ export class ThreadBlock {
     // A worker learns the name of its file only after its preloads have run.
     if (!isMainThread) this.block.name = threadName();
     if (this.#isExiting) endWithExitCode(handleOf(this.block), Number(process.exitCode ?? 0));
-    else endBlock(this.block, "interrupted");
+    else endBlock(this.block, IS_LOADER ? undefined : "interrupted");
   }
 }
 
@@ -49,14 +65,18 @@ export function endWithExitCode(block: PublicBlock, code: number): void {
   block.end();
 }
 
-/** `node src/app.js`, `tsc` or `worker resize.js`. The arguments are left out, since they may hold secrets. */
+/** `node src/app.js`, `tsc`, `npm test` or `worker resize.js`. Other arguments are left out, since they may hold secrets. */
 function threadName(): string {
   const script = process.argv[1];
+  if (IS_LOADER) return "module loader";
   if (!isMainThread) return script === undefined || script.startsWith("[") ? "worker" : `worker ${shortPath(script)}`;
   if (process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag))) return "node --eval";
   if (process.execArgv.includes("--test")) return "node --test";
   if (script === undefined || script === "-") return "node";
-  return /[\\/]\.?bin[\\/][\w-]+$/.test(script) ? basename(script) : `node ${shortPath(script)}`;
+  const isCommand = /[\\/]\.?bin[\\/][\w-]+$/.test(script);
+  return (
+    packageManagerName(script, process.argv.slice(2)) ?? (isCommand ? basename(script) : `node ${shortPath(script)}`)
+  );
 }
 
 function shortPath(file: string): string {

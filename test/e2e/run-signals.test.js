@@ -33,15 +33,7 @@ describe.each(["toGroup", "toRun"])("SIGINT %s", (to) => {
     run[to]("SIGINT");
     const { signal, stderr } = await run.done;
     expect([signal, stderr]).toEqual(["SIGINT", expect.stringMatching(row)]);
-    expect(stderr).toMatch(/^\nspanwatch: ended by SIGINT after .*\n\n +wall +self +cpu\n/);
-  });
-
-  test("ends a loop that has a listener at the second try", async () => {
-    const run = await waiting("loop with a listener");
-    run[to]("SIGINT");
-    await expect.poll(() => run.output.stderr, PATIENCE).toContain("Ctrl+C again ends it");
-    run[to]("SIGINT");
-    expect(await run.done).toMatchObject({ signal: "SIGINT", stderr: expect.stringMatching(LOOP) });
+    expect(stderr).toMatch(/^\nspanwatch: ended by SIGINT after .*\n\n +wall +self/);
   });
 });
 

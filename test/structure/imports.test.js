@@ -44,7 +44,7 @@ const MAY_IMPORT = {
     "shutdown",
   ],
   otel: ["model", "cpu", "block", "report", "formats", "ctx", "warn.ts", "listeners", "workers", "shutdown"],
-  run: ["model", "cpu", "block", "ctx", "otel", "index.ts", "workers", "shutdown"],
+  run: ["profile", "model", "cpu", "block", "ctx", "otel", "index.ts", "workers", "shutdown"],
   cli: [
     "model",
     "store",
@@ -62,7 +62,7 @@ const MAY_IMPORT = {
   ],
   browser: ["model", "block", "ctx", "otel", "listeners"],
   "index.ts": ["model", "analysis", "block", "report", "progress", "ctx", "listeners"],
-  "register.ts": ["otel", "index.ts", "warn.ts"],
+  "register.ts": ["ctx", "shutdown", "otel", "index.ts", "warn.ts"],
 };
 const PURE = ["model", "layout", "analysis"];
 const RUN_IN_A_BROWSER = [...PURE, "report", "viewer"];

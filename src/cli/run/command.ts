@@ -1,16 +1,16 @@
-import { closeSync, ftruncateSync, openSync, readSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, join, resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { InputError, systemCause } from "../../formats/input/errors.ts";
+import { InputError } from "../../formats/input/errors.ts";
 import { openBrowser } from "../../live/open-browser.ts";
-import { LINE_START } from "../../log/event.ts";
 import type { ReportOptions } from "../../report/options.ts";
 import { CommandError, say } from "../messages.ts";
 import { withTemporaryFolder } from "../temporary-folder.ts";
 import { serve } from "../view.ts";
-import type { Outcome } from "./record.ts";
+import { inheritedDescriptors } from "./descriptors.ts";
+import type { Outcome } from "./launch.ts";
 import { printReport } from "./report.ts";
+import { RunLog } from "./run-log.ts";
 
 interface RunOptions extends Pick<ReportOptions, "style"> {
   log?: string;
@@ -42,18 +42,25 @@ export function addRun(program: Command): void {
 }
 
 async function run(words: string[], options: RunOptions): Promise<void> {
+  // First, before this process opens any of its own.
+  const descriptors = inheritedDescriptors();
   // Loaded late, since it brings the whole library along.
-  const { record } = require("./record.ts") as typeof import("./record.ts");
+  const { launch } = require("./launch.ts") as typeof import("./launch.ts");
   // Commander drops the "--".
   const isCommand = process.argv.at(-words.length - 1) === "--";
   if (!isCommand) checkScript(words[0] as string);
   const outcome = await withTemporaryFolder(async (folder) => {
-    const log = resolve(options.log ?? join(folder, "run.log"));
-    startLog(log);
-    const outcome = await record({ words, isCommand }, log, folder, options.profile);
+    const log = new RunLog(resolve(options.log ?? join(folder, "run.log")));
+    const outcome = await launch({ words, isCommand, descriptors }, log.path, folder, options.profile);
     if (outcome.neverRan) return outcome;
-    await printReport(log, options.style).catch(sayOrThrow);
-    if (options.view) await viewUntilInterrupted(log, basename(words[0] as string)).catch(sayOrThrow);
+    try {
+      log.finish();
+      await printReport(log.path, options.style);
+      if (options.view) await viewUntilInterrupted(log.path, basename(words[0] as string));
+    } catch (error) {
+      // The exit code is the program's, whatever becomes of the report.
+      say(error instanceof InputError || error instanceof CommandError ? error.message : `cannot report: ${error}`);
+    }
     return outcome;
   });
   exitAs(outcome);
@@ -65,24 +72,10 @@ function checkScript(script: string): void {
     if (script !== "-") createRequire(resolve("index.js")).resolve(resolve(script));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "MODULE_NOT_FOUND") return;
+    if (/[./\\]/.test(script)) throw new CommandError(`cannot run ${JSON.stringify(script)}: no such file`);
     throw new CommandError(
       `there is no script "${script}". A command goes after "--", as in: spanwatch run -- npm test`,
     );
-  }
-}
-
-/** Replaces an earlier log, but no other file: in `--log app.js`, the user has more likely left out a name. */
-function startLog(path: string): void {
-  try {
-    const file = openSync(path, "a+");
-    const head = Buffer.alloc(LINE_START.length);
-    const isLog = LINE_START.startsWith(head.toString("latin1", 0, readSync(file, head, 0, head.length, 0)));
-    if (isLog) ftruncateSync(file);
-    closeSync(file);
-    if (!isLog) throw new CommandError(`--log would replace ${path}, which is not a spanwatch log`);
-  } catch (error) {
-    const cause = systemCause(error);
-    throw cause === undefined ? error : new CommandError(`cannot write ${path}: ${cause}`);
   }
 }
 
@@ -96,12 +89,6 @@ async function viewUntilInterrupted(log: string, title: string): Promise<void> {
   openBrowser(address);
   await follower.follow(() => isInterrupted);
   server.close();
-}
-
-/** The exit code is the program's, whatever becomes of the report. */
-function sayOrThrow(error: unknown): void {
-  if (!(error instanceof InputError || error instanceof CommandError)) throw error;
-  say(error.message);
 }
 
 function exitAs({ code, signal }: Outcome): void {

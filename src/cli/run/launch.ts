@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { carrierOf } from "../../block/span/carrier.ts";
 import { withRunLog } from "../../ctx/environment.ts";
 import { createCtx } from "../../ctx/facade.ts";
@@ -9,16 +9,19 @@ import { systemCause } from "../../formats/input/errors.ts";
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { exportAsFallback } from "../../otel/fallback.ts";
-import { PARENT_VARIABLE, RUN_VARIABLE, type RunSettings } from "../../run/environment.ts";
+import { PARENT_VARIABLE, PRELOAD_FILE, RUN_VARIABLE, type RunSettings } from "../../run/environment.ts";
+import { commandName, startsNode } from "../../run/node-command.ts";
 import { endWithExitCode } from "../../run/thread-block.ts";
 import { writeToStderr } from "../../warn.ts";
 import { say } from "../messages.ts";
+import type { Descriptors } from "./descriptors.ts";
 import { SignalRelay } from "./signal-relay.ts";
 
 export interface Program {
   /** With `isCommand`, a command and its arguments. Otherwise the arguments for `node`. */
   words: string[];
   isCommand: boolean;
+  descriptors: Descriptors;
 }
 
 /** How a program ended. With a signal, `code` is what a shell would report. */
@@ -35,21 +38,19 @@ const NOT_FOUND = 127;
 const BY_SIGNAL = 128;
 
 /** Runs a program on this terminal, with every Node process in it writing to `log`. */
-export async function record(program: Program, log: string, folder: string, profile: boolean): Promise<Outcome> {
-  const isNode = !program.isCommand || /^node(\.exe)?$/.test(basename(program.words[0] as string));
-  const block = isNode ? undefined : commandBlock(program.words, log);
-  const relay = new SignalRelay();
+export async function launch(program: Program, log: string, folder: string, profile: boolean): Promise<Outcome> {
+  const run: RunSettings = { pid: process.pid, folder, profile };
+  const env: NodeJS.ProcessEnv = {
+    ...withRunLog(log),
+    SPANWATCH_DISABLED: undefined,
+    // First, so that the time of the program's own preloads is counted.
+    NODE_OPTIONS: `--require ${JSON.stringify(join(__dirname, PRELOAD_FILE))} ${process.env.NODE_OPTIONS ?? ""}`.trim(),
+    [RUN_VARIABLE]: JSON.stringify(run),
+  };
+  const block = program.isCommand && !startsNode(program.words, env) ? commandBlock(program.words, log) : undefined;
+  env[PARENT_VARIABLE] = block && carrierOf(block.span.spanContext()).traceparent;
+  const relay = new SignalRelay(folder);
   try {
-    const run: RunSettings = { pid: process.pid, folder, socket: await relay.listen(folder), profile };
-    const preload = JSON.stringify(join(__dirname, "run-preload.cjs"));
-    const env = {
-      ...withRunLog(log),
-      SPANWATCH_DISABLED: undefined,
-      // First, so that the time of the program's own preloads is counted.
-      NODE_OPTIONS: `--require ${preload} ${process.env.NODE_OPTIONS ?? ""}`.trim(),
-      [RUN_VARIABLE]: JSON.stringify(run),
-      [PARENT_VARIABLE]: block && carrierOf(block.span.spanContext()).traceparent,
-    };
     const outcome = await runToEnd(program, env, relay);
     if (block !== undefined) endWithExitCode(block, outcome.code);
     return outcome;
@@ -58,20 +59,21 @@ export async function record(program: Program, log: string, folder: string, prof
   }
 }
 
-async function runToEnd({ words, isCommand }: Program, env: NodeJS.ProcessEnv, relay: SignalRelay): Promise<Outcome> {
+async function runToEnd(program: Program, env: NodeJS.ProcessEnv, relay: SignalRelay): Promise<Outcome> {
+  const { words, isCommand, descriptors } = program;
   const [file = "", ...args] = isCommand ? words : [process.execPath, ...words];
   try {
+    const options = { env: { ...env, ...descriptors.env }, stdio: descriptors.stdio };
     // On Windows, `npm` and its kind are batch files, which only a shell can start.
     const child =
       isCommand && process.platform === "win32"
-        ? spawn(words.map(quotedForCmd).join(" "), { env, stdio: "inherit", shell: true })
-        : spawn(file, args, { env, stdio: "inherit" });
+        ? spawn(words.map(quotedForCmd).join(" "), { ...options, shell: true })
+        : spawn(file, args, options);
+    descriptors.release();
     relay.relayTo(child);
     const start = performance.now();
-    const [code, killedBy] = (await once(child, "exit")) as [number, NodeJS.Signals | null];
-    if (killedBy === null) return { code };
-    // A watchdog falls back on SIGKILL where Ctrl-C cannot get through.
-    const signal = killedBy === "SIGKILL" && relay.interrupt !== undefined ? "SIGINT" : killedBy;
+    const [code, signal] = (await once(child, "exit")) as [number, NodeJS.Signals | null];
+    if (signal === null) return { code };
     // After the terminal's `^C`. The log may end sooner, if the process had no chance to complete it.
     writeToStderr("\n");
     say(`ended by ${signal} after ${formatDuration(performance.now() - start)}`);
@@ -82,12 +84,11 @@ async function runToEnd({ words, isCommand }: Program, env: NodeJS.ProcessEnv, r
   }
 }
 
-/** The root above a command's processes. Its name stops before anything that may be a secret: `npm run build`. */
-function commandBlock([file = "", ...args]: string[], logFile: string) {
-  const end = args.findIndex((word, index) => index > 1 || !/^[a-z][a-z:-]*$/.test(word));
-  const name = [basename(file), ...(end < 0 ? args : args.slice(0, end))].join(" ");
+/** The root above a command's processes. */
+function commandBlock(words: string[], logFile: string) {
   exportAsFallback();
-  return createCtx({ logFile, cpu: "off" }).start(name, { active: false, attributes: { [ATTRIBUTE.run]: "command" } });
+  const attributes = { [ATTRIBUTE.run]: "command" };
+  return createCtx({ logFile, cpu: "off" }).start(commandName(words), { active: false, attributes });
 }
 
 function quotedForCmd(word: string): string {
