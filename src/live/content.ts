@@ -10,6 +10,8 @@ export interface Entry {
 
 /** What a file holds, for as long as it is only appended to. Each tab reads it from a position of its own. */
 export interface Content {
+  /** The first position that can still be read, if that is not 0. */
+  readonly start?: number;
   /** The position after its last entry. */
   readonly length: number;
   /** As of that position. */

@@ -51,11 +51,11 @@ class Tab {
   /** Sends what the follower has at this moment. Resolves to whether it has more by then. */
   async catchUp(follower: Follower, reset: FeedEvents["reset"]): Promise<boolean> {
     const { content, generation } = follower;
-    const { length, status } = content;
+    const { start = 0, length, status } = content;
     const now = Date.now();
-    if (generation !== this.#generation || this.#position > length) {
-      [this.#generation, this.#position, this.#status] = [generation, 0, ""];
-      await this.send(`id: ${generation}-0\n${namedEvent("reset", reset)}`);
+    if (generation !== this.#generation || this.#position > length || this.#position < start) {
+      [this.#generation, this.#position, this.#status] = [generation, start, ""];
+      await this.send(`id: ${generation}-${start}\n${namedEvent("reset", reset)}`);
     }
     while (this.#position < length && follower.content === content) {
       const entries = content.read(this.#position);

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, openSync, readSync, statSync } from "node:fs";
 import { LIMITS } from "../formats/input/limits.ts";
 import { LINE_START } from "../log/event.ts";
 import type { Entry } from "./content.ts";
@@ -10,11 +10,9 @@ const LINE_FEED = 10;
 
 /** A log that stays open, and so stays readable if it is deleted. */
 export class LogFile {
-  readonly #path: string;
   readonly #fd: number;
 
   constructor(path: string) {
-    this.#path = path;
     this.#fd = openSync(path, "r");
   }
 
@@ -28,10 +26,13 @@ export class LogFile {
     return head.startsWith(LINE_START) || LINE_START.startsWith(head);
   }
 
-  /** Whether its path now leads to another file. */
-  get isReplaced(): boolean {
-    const current = statSync(this.#path, { bigint: true, throwIfNoEntry: false });
-    return current !== undefined && current.ino !== fstatSync(this.#fd, { bigint: true }).ino;
+  /** Whether the path leads to another file. It does not if this one was only deleted. */
+  isReplacedAt(path: string): boolean {
+    return existsSync(path) && !this.isAt(path);
+  }
+
+  isAt(path: string): boolean {
+    return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino === fstatSync(this.#fd, { bigint: true }).ino;
   }
 
   /** It changes if the first `length` bytes are cut off or written over. */
