@@ -1,9 +1,9 @@
 import { type PackedSamples, packSamples } from "../model/profile/packed-samples.ts";
-import type { Sample } from "../model/profile/samples.ts";
 import { type LooseMarker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Recording } from "../model/recording.ts";
 import { CallPath } from "../model/tree/call-path.ts";
 import { eachNode, walk } from "../model/tree/tree.ts";
+import { type PackedWaits, packWaits } from "../model/waits/packed-waits.ts";
 
 // What the viewer is fed besides lines of the log: as server-sent events, or inlined in an exported page.
 // The page always comes from the same release as its feed, so these shapes are free to change.
@@ -14,6 +14,8 @@ export interface FeedEvents {
   spans: SpanBatch;
   /** A part of one thread's profile. */
   samples: PackedSamples & { origin: Origin };
+  /** Some of one thread's waits. */
+  waits: PackedWaits & { origin: Origin };
   /** Everything that happened up to `now` has been sent. */
   status: FeedStatus & { now: number };
   /** Nothing more will come, so do not reconnect. */
@@ -56,23 +58,26 @@ const BATCH_SPANS = 500;
 const BATCH_SAMPLES = 50_000;
 
 export interface RecordingEvent {
-  name: "spans" | "samples";
+  name: "spans" | "samples" | "waits";
   /** JSON. */
   data: string;
 }
 
 export function* packRecording(recording: Recording): Iterable<RecordingEvent> {
   for (const data of packSpans(recording)) yield { name: "spans", data };
-  for (const data of packProfile(recording.samples ?? [])) yield { name: "samples", data };
+  for (const data of packByThread(recording.samples ?? [], packSamples)) yield { name: "samples", data };
+  for (const data of packByThread(recording.waits ?? [], packWaits)) yield { name: "waits", data };
 }
 
-function* packProfile(samples: readonly Sample[]): Iterable<string> {
-  const byThread = new Map<Origin, Sample[]>();
-  for (const sample of samples) if (!byThread.get(sample.origin)?.push(sample)) byThread.set(sample.origin, [sample]);
+function* packByThread<T extends { origin: Origin }>(
+  items: readonly T[],
+  pack: (batch: T[]) => object,
+): Iterable<string> {
+  const byThread = new Map<Origin, T[]>();
+  for (const item of items) if (!byThread.get(item.origin)?.push(item)) byThread.set(item.origin, [item]);
   for (const [origin, ofThread] of byThread) {
     for (let from = 0; from < ofThread.length; from += BATCH_SAMPLES) {
-      const batch: FeedEvents["samples"] = { origin, ...packSamples(ofThread.slice(from, from + BATCH_SAMPLES)) };
-      yield JSON.stringify(batch);
+      yield JSON.stringify({ origin, ...pack(ofThread.slice(from, from + BATCH_SAMPLES)) });
     }
   }
 }

@@ -28,7 +28,7 @@ export interface Measured extends Pick<CallPath, "total" | "self">, Partial<Pick
 }
 
 /** Less is a sample or two, which says nothing. */
-const SHORTEST_MS = 5;
+export const SHORTEST_MS = 5;
 /** A row needs these shares of all that was measured, of its block's wall time, and of the block's sampled time. */
 const LEAST_SHARE = { ofWhole: 0.005, ofBlock: 0.01, ofSampled: 0.02, unfolded: 0.002 };
 /** The functions' rows in all, which the blocks share by their time. Each block may have the fewest. */
@@ -37,7 +37,7 @@ const [ROWS, FEWEST_ROWS, UNFOLDED_ROWS] = [16, 3, 200];
 const [SIBLINGS, MAIN_SIBLINGS, UNFOLDED_SIBLINGS] = [3, 8, 25];
 const WHOLE_CHAIN = 4;
 /** How many of the blocks around one are searched for the functions that opened it. */
-const ENCLOSING_BLOCKS = 4;
+export const ENCLOSING_BLOCKS = 4;
 /** Three digits cannot show a smaller part of a block's wall time. */
 const NEGLIGIBLE = 0.005;
 /** Sampled times can pass the true ones by this share. */

@@ -1,10 +1,13 @@
 import type { FlameLayout, FrameSource } from "../layout/flame-layout.ts";
+import type { Breakdown } from "../model/breakdown.ts";
 import type { SpanRecord } from "../model/record.ts";
+import { nodesUnder } from "../model/tree/tree.ts";
 import type { BarStyle } from "./chart/bar-style.ts";
 import { addressOfBlock } from "./chart/bars.ts";
 import { FlameView, type Position } from "./chart/flame-view.ts";
 import { listenToPointers } from "./chart/pointers.ts";
 import { type Choices, DEFAULT_CHOICES, type FlameName, VIEWS, type ViewName } from "./choices.ts";
+import { causesOf } from "./data/causes.ts";
 import { Memo } from "./data/memo.ts";
 import type { Functions } from "./data/profile.ts";
 import { Scene } from "./data/scene.ts";
@@ -27,6 +30,8 @@ export class App {
   readonly traces = new Traces();
   /** What ran in the selected block or call path, if there is a profile, and its flame graph in the details. */
   selectedFunctions: Functions | undefined;
+  /** What its self time divides into, if there are samples or waits. */
+  selectedCauses: Breakdown | undefined;
   readonly selectedCalls = this.#newFlame("calls", "Flame graph of the selection's functions.");
 
   readonly #render: (app: App) => void;
@@ -35,7 +40,10 @@ export class App {
     heaviest: this.#newFlame("chart", CHART_LABEL),
     functions: this.#newFlame("chart", CHART_LABEL),
   };
-  readonly #memos = { callStyle: new Memo<BarStyle>(), functions: new Memo<Functions>() };
+  readonly #memos = {
+    callStyle: new Memo<BarStyle>(),
+    selection: new Memo<{ functions: Functions; causes: Breakdown }>(),
+  };
   readonly #throttle = new Throttle();
   /** The selection that `selectedCalls` shows. */
   #callsKey = "";
@@ -158,16 +166,21 @@ export class App {
     return view === "time" ? scene.timeOrder(choices.threads) : scene.heaviestFirst(choices.threads);
   }
 
-  #showFunctionsOf(source: FrameSource | undefined): void {
+  #showProfileOf(source: FrameSource | undefined): void {
     const { scene, selectedCalls, selectionKey } = this;
+    const { profile } = scene;
     const { threads } = this.choices;
-    this.selectedFunctions = undefined;
-    if (source === undefined || "frame" in source || this.run.profile.isEmpty) return;
+    this.selectedFunctions = this.selectedCauses = undefined;
+    if (source === undefined || "frame" in source || (this.run.profile.isEmpty && !profile.hasWaits)) return;
 
+    const { functions, causes } = this.#memos.selection.get([scene, selectionKey, threads], scene.version, () => {
+      const blocks = scene.blocksOf(source, threads);
+      return { functions: profile.ofBlocks(nodesUnder(blocks)), causes: causesOf(blocks, profile) };
+    });
+    this.selectedCauses = causes;
+    if (this.run.profile.isEmpty) return;
     if (selectionKey !== this.#callsKey) selectedCalls.reset();
     this.#callsKey = selectionKey;
-    const compute = () => scene.functionsUnder(source, threads);
-    const functions = this.#memos.functions.get([scene, selectionKey, threads], scene.profile.version, compute);
     const { search } = this.highlights;
     const style = this.#memos.callStyle.get([functions, search], 0, () => {
       const isMatch: BarStyle["isHighlighted"] = ({ source }) =>
@@ -197,7 +210,7 @@ export class App {
     }
     const isGrowing = store.isRunning && this.scene.totals.counts.open > 0;
     flame?.paint(isGrowing ? store.now() : undefined);
-    this.#showFunctionsOf(flame?.selected?.frame.source);
+    this.#showProfileOf(flame?.selected?.frame.source);
     this.#render(this);
     if (isUpdated) this.#throttle.updatedSince(began);
     clearTimeout(this.#nextFrame);

@@ -1,7 +1,7 @@
 import type { Analysis } from "../analysis/explanation.ts";
 import type { Frame } from "../layout/flame-layout.ts";
 import type { CallPath } from "../model/tree/call-path.ts";
-import { type SpanNode, walk } from "../model/tree/tree.ts";
+import { nodesUnder, type SpanNode } from "../model/tree/tree.ts";
 import type { BarStyle } from "./chart/bar-style.ts";
 import type { Choices } from "./choices.ts";
 import { Memo } from "./data/memo.ts";
@@ -24,7 +24,7 @@ export class Highlights {
 
   get finding(): Analysis["findings"][number] | undefined {
     const { scene, choices } = this.#page;
-    return choices.finding === undefined ? undefined : scene.findings()?.[choices.finding];
+    return choices.finding === undefined ? undefined : scene.analysis()?.findings[choices.finding];
   }
 
   /** Absent while there is neither a query nor a finding. */
@@ -42,12 +42,8 @@ export class Highlights {
   get blocks(): readonly SpanNode[] {
     const { search } = this;
     const { scene } = this.#page;
-    return this.#memos.blocks.get([scene, search], scene.version, () => {
-      const found: SpanNode[] = [];
-      if (search !== undefined)
-        walk(scene.roots, undefined, (node) => void (search.matchesBlock(node) && found.push(node)));
-      return found;
-    });
+    const find = () => (search === undefined ? [] : nodesUnder(scene.roots, search.matchesBlock));
+    return this.#memos.blocks.get([scene, search], scene.version, find);
   }
 
   /** How many of them each merged call path has. */

@@ -3,6 +3,7 @@ import type { Frame as StackFrame } from "../model/profile/samples.ts";
 import { describeError, type Failure, qualifiedName, type SpanRecord } from "../model/record.ts";
 import { withService } from "../model/services.ts";
 import type { SpanNode } from "../model/tree/tree.ts";
+import { describeCause, describePlace, type WaitSite } from "../model/waits/table.ts";
 import type { Scene } from "./data/scene.ts";
 
 /** What a query or a finding marks. Every view asks the same test about each block, so that they all agree. */
@@ -20,7 +21,7 @@ const ID_PREFIX = /^[\da-f]{7,32}$/;
 /** A `traceparent` header, or just the two ids in it. */
 const BOTH_IDS = /^(?:[\da-f]{2}-)?([\da-f]{32})-([\da-f]{16})(?:-[\da-f]{2})?$/;
 
-/** Absent for a blank query. A function finds the blocks that it ran in. */
+/** Absent for a blank query. A function finds the blocks that it ran in, and a wait those that it held up. */
 export function searchFor(query: string, scene: Scene): Search | undefined {
   if (query.trim() === "") return undefined;
   const tests = [...query.matchAll(FILTER)].map(([, status, name]): Search["matchesBlock"] => {
@@ -34,9 +35,17 @@ export function searchFor(query: string, scene: Scene): Search | undefined {
     text !== "" && (matches(labelOfFunction(frame)) || matches(frame.package ?? ""));
   if (text !== "") {
     const [hasId, ranFunction] = [idTest(text.toLowerCase()), scene.profile.blockTest(matchesFunction)];
+    const waitedFor = (node: SpanNode) =>
+      scene.profile.ownWaits(node)?.rows.some(({ site }) => matches(labelOfWait(site))) === true;
     tests.push((node) => {
       const { record } = node;
-      return matches(summaryNameOf(record, scene)) || hasId(record) || contains(record, matches) || ranFunction(node);
+      return (
+        matches(summaryNameOf(record, scene)) ||
+        hasId(record) ||
+        contains(record, matches) ||
+        ranFunction(node) ||
+        waitedFor(node)
+      );
     });
   }
   return { matchesBlock: (node) => tests.every((test) => test(node)), matchesFunction };
@@ -51,6 +60,11 @@ export function queryForName(name: string, within = ""): string {
 /** As a query, it finds just this function. The bracket keeps line 4 from finding line 41. */
 export function labelOfFunction({ name, file, line }: StackFrame): string {
   return file === undefined ? name : `${name} (${file}${line === undefined ? "" : `:${line}`})`;
+}
+
+/** As a query, it finds the blocks with just this wait. */
+export function labelOfWait(site: WaitSite): string {
+  return `${describePlace(site)} [${describeCause(site)}]`.trim();
 }
 
 /** The row of the summary that a block counts in. */

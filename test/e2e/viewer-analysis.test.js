@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratchFile } from "../support/command.js";
+import { startView } from "../support/live.js";
 import { runNode, scratchProject } from "../support/process.js";
-import { recordBuild } from "../support/profiles.js";
+import { recordBuild, recordOrders } from "../support/profiles.js";
 import { otlpJson, otlpSpan } from "../support/traces.js";
 import { exported, useViewer } from "./viewer-page.js";
 
@@ -16,6 +17,29 @@ test("a selected block shows its functions, with dependencies folded or not", as
   await page.getByRole("switch", { name: "Fold dependencies" }).click();
   await shows("section.functions tbody", /^scan .*200 ms 200 ms printNode /);
   await shows(".legend", /ƒ /);
+});
+
+test.each([
+  ["an exported page", exported],
+  ["a log that is followed", (log) => startView([log]).address()],
+])("in %s, a block's time divides into the rows of its report", async (_, addressOf) => {
+  const { press, shows } = await open(await addressOf(recordOrders()));
+  const rows = (times) =>
+    `auth ${times > 1 ? "×2 200 ms" : "100 ms"} ` +
+    `… loadCustomer src/orders.ts:12 [socket db:5432] ×${40 * times} ${times > 1 ? "1.00 s" : "500 ms"} ` +
+    `ƒ renderOrders src/orders.ts:31 ${250 * times} ms ƒ format date-fns ${150 * times} ms … waiting for the thread`;
+  await press("Shift+ArrowDown");
+  await shows(".family .children", rows(1));
+  await shows(".family .children", /\[timer\] 30.0 ms the rest 50.0 ms$/);
+  await press("2", "Shift+ArrowDown");
+  await shows(".family .children", rows(2));
+});
+
+test("the overview lists the longest waits, and each leads to the blocks that it held up", async () => {
+  const { click, shows } = await open(await exported(recordOrders()));
+  await shows("aside", /Longest waits … loadCustomer .*\[socket db:5432\] ×80 1.00 s … \[timer\] ×2 60.0 ms/i);
+  await click("button.wait", "loadCustomer");
+  await shows(".search", /\b2 /);
 });
 
 test("the functions view has the whole run or the time outside blocks, and search finds a function", async () => {

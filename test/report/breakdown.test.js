@@ -5,32 +5,12 @@ import { functionsOf } from "../../src/model/profile/hotspots.ts";
 import { StackTable } from "../../src/model/profile/samples.ts";
 import { WaitTable } from "../../src/model/waits/table.ts";
 import { spanwatch } from "../support/command.js";
-import { recordProfile } from "../support/profiles.js";
+import { recordOrders, recordProfile } from "../support/profiles.js";
 
 const report = async (log, ...args) =>
   (await spanwatch(["report", log, "--unit", "ms", "--precision", "0", ...args])).stdout;
 /** The labels and wall times of a report's rows. */
 const rowsOf = (text) => [...text.matchAll(/^(.+?) +(\d+) ms/gm)].map(([, label, ms]) => `${label} ${ms}`);
-
-const loadCustomer = { name: "loadCustomer", file: "src/orders.ts", line: 12 };
-const renderOrders = { name: "renderOrders", file: "src/orders.ts", line: 31 };
-const format = { name: "format", file: "node_modules/date-fns/format.js", line: 1, package: "date-fns" };
-
-function recordOrders() {
-  return recordProfile((Ctx, run) => {
-    for (let request = 0; request < 2; request++) {
-      Ctx("GET /orders", () => {
-        Ctx("auth", () => run.idle(100));
-        run.wait(500, { cause: "socket", peer: "db:5432", frame: loadCustomer }, 40);
-        run.wait(30, { cause: "timer" });
-        run(100, renderOrders);
-        run(150, renderOrders, format);
-        run.wait(70);
-        run.idle(50);
-      });
-    }
-  });
-}
 
 test("children, functions, waits, waiting for the thread and the rest come to a block's wall time", async () => {
   expect(await report(recordOrders())).toMatchInlineSnapshot(`

@@ -57,3 +57,24 @@ export function recordBuild() {
     });
   });
 }
+
+const loadCustomer = { name: "loadCustomer", file: "src/orders.ts", line: 12 };
+const renderOrders = { name: "renderOrders", file: "src/orders.ts", line: 31 };
+const format = { name: "format", file: "node_modules/date-fns/format.js", line: 1, package: "date-fns" };
+
+/** Two requests of one second, each with a child, functions, waits and time that has no cause. */
+export function recordOrders() {
+  return recordProfile((Ctx, run) => {
+    for (let request = 0; request < 2; request++) {
+      Ctx("GET /orders", () => {
+        Ctx("auth", () => run.idle(100));
+        run.wait(500, { cause: "socket", peer: "db:5432", frame: loadCustomer }, 40);
+        run.wait(30, { cause: "timer" });
+        run(100, renderOrders);
+        run(150, renderOrders, format);
+        run.wait(70);
+        run.idle(50);
+      });
+    }
+  });
+}

@@ -1,5 +1,5 @@
 import { packageOfFrame } from "./packages.ts";
-import { type Frame, framesOf, isOverhead, type Sample, type Stack } from "./samples.ts";
+import { type Frame, type FunctionTime, framesOf, isOverhead, type Sample, type Stack } from "./samples.ts";
 
 export const GROUPINGS = ["function", "file", "package"] as const;
 export type Grouping = (typeof GROUPINGS)[number];
@@ -28,21 +28,33 @@ const GROUP_OF: Record<Grouping, (frame: Frame) => Omit<RollupRow, "self" | "tot
   package: (frame) => ({ name: packageOfFrame(frame) ?? (frame.file === undefined ? frame.name : OWN_CODE) }),
 };
 
+type Samples = Iterable<Pick<Sample, "stack" | "time">>;
+
 /** The largest `total` first. The functions inside dependencies are all there. */
-export function rollupOf(samples: Iterable<Pick<Sample, "stack" | "time">>, by: Grouping): RollupRow[] {
+export function rollupOf(samples: Samples, by: Grouping): RollupRow[] {
   const rows = new Map<string, RollupRow>();
-  const rowsByFrame = new Map<Frame, RollupRow>();
-  const rowOf = (frame: Frame) => {
-    let row = rowsByFrame.get(frame);
-    if (row !== undefined) return row;
+  addTimes(samples, (frame) => {
     const group = GROUP_OF[by](frame);
     const key = JSON.stringify(group);
-    row = rows.get(key) ?? { ...group, self: 0, total: 0 };
-    rows.set(key, row);
-    rowsByFrame.set(frame, row);
-    return row;
-  };
+    if (!rows.has(key)) rows.set(key, { ...group, self: 0, total: 0 });
+    return rows.get(key) as RollupRow;
+  });
+  return [...rows.values()].sort((a, b) => b.total - a.total || b.self - a.self);
+}
 
+/** As `FunctionTable.list`, but with the functions inside dependencies. The samples share a `StackTable`. */
+export function unfoldedFunctionsOf(samples: Samples): FunctionTime[] {
+  const rows = addTimes(samples, (frame) => ({ frame, self: 0, total: 0 }));
+  return [...rows].sort((a, b) => b.self - a.self || b.total - a.total);
+}
+
+/** Asks once for each frame's row, and returns the rows. Frames may share one. */
+function addTimes<Row extends { self: number; total: number }>(samples: Samples, rowFor: (frame: Frame) => Row) {
+  const rows = new Map<Frame, Row>();
+  const rowOf = (frame: Frame) => {
+    if (!rows.has(frame)) rows.set(frame, rowFor(frame));
+    return rows.get(frame) as Row;
+  };
   const times = new Map<Stack, number>();
   for (const { stack, time } of samples) if (!isOverhead(stack)) times.set(stack, (times.get(stack) ?? 0) + time);
   for (const [stack, time] of times) {
@@ -50,5 +62,5 @@ export function rollupOf(samples: Iterable<Pick<Sample, "stack" | "time">>, by: 
     // A row may be on the stack many times, but the time passes once.
     for (const row of new Set(framesOf(stack).map(rowOf))) row.total += time;
   }
-  return [...rows.values()].sort((a, b) => b.total - a.total || b.self - a.self);
+  return rows.values();
 }

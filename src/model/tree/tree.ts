@@ -29,6 +29,13 @@ export function walk<N extends { children: readonly N[] }, S>(
   }
 }
 
+/** These nodes and their descendants in the order of `walk`, or only those that pass a test. */
+export function nodesUnder(roots: readonly SpanNode[], isWanted = (_: SpanNode) => true): SpanNode[] {
+  const nodes: SpanNode[] = [];
+  walk(roots, undefined, (node) => void (isWanted(node) && nodes.push(node)));
+  return nodes;
+}
+
 /** The nodes in the order of `walk`, each with its depth, for a caller that must be able to pause. */
 export function* eachNode(roots: readonly SpanNode[]): Iterable<[node: SpanNode, depth: number]> {
   const levels = [roots.values()];

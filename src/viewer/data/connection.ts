@@ -25,6 +25,10 @@ export function connect(onChange: (store: Store) => void): void {
       store.addSamples(batch);
       onChange(store);
     },
+    waits(batch) {
+      store.addWaits(batch);
+      onChange(store);
+    },
     status(status) {
       if (store.setStatus(status)) onChange(store);
     },

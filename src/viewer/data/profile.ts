@@ -1,31 +1,32 @@
 import type { FlameLayout } from "../../layout/flame-layout.ts";
 import { callLayout } from "../../layout/merged-layout.ts";
 import { callTreeOf, functionsOf } from "../../model/profile/hotspots.ts";
-import {
-  type Frame,
-  type FunctionTable,
-  type FunctionTime,
-  framesOf,
-  type Sample,
-  type Stack,
-} from "../../model/profile/samples.ts";
+import { unfoldedFunctionsOf } from "../../model/profile/rollup.ts";
+import type { Frame, FunctionTable, FunctionTime, Sample, Stack } from "../../model/profile/samples.ts";
 import type { Origin } from "../../model/record.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
+import { type BlockWaits, type Waits, WaitTable } from "../../model/waits/table.ts";
 
 /** Milliseconds by call stack. */
 type StackTimes = Map<Stack, number>;
 
 export type ProfilePart = "all" | "outsideBlocks";
 
-/** The samples that the page has been sent, summed by block and by thread. */
+/** The samples that the page has been sent, summed by block and by thread, and each block's waits. */
 export class Profile {
-  /** Changes when samples arrive. */
+  /** Changes when samples or waits arrive. */
   version = 0;
   readonly #blocks = new Map<string, StackTimes>();
   readonly #threads = new Map<Origin, Record<ProfilePart, StackTimes>>();
+  readonly #waits = new Map<string, Waits>();
 
+  /** Whether it has no samples. */
   get isEmpty(): boolean {
     return this.#threads.size === 0;
+  }
+
+  get hasWaits(): boolean {
+    return this.#waits.size > 0;
   }
 
   add(samples: readonly Pick<Sample, "spanId" | "origin" | "stack" | "time">[]): void {
@@ -40,16 +41,37 @@ export class Profile {
     }
   }
 
+  /** Most blocks report once, and so need no table. */
+  addWaits(waits: readonly BlockWaits[]): void {
+    this.version++;
+    for (const added of waits) {
+      const known = this.#waits.get(added.spanId);
+      this.#waits.set(added.spanId, known === undefined ? added : sumOf([known, added]));
+    }
+  }
+
+  /** What the block itself waited for, without its children. */
+  ownWaits({ record }: Pick<SpanNode, "record">): Waits | undefined {
+    return this.#waits.get(record.spanId);
+  }
+
+  waitsOf(nodes: readonly SpanNode[]): WaitTable {
+    return sumOf(nodes.flatMap((node) => this.ownWaits(node) ?? []));
+  }
+
   forget(spanId: string): void {
+    this.#waits.delete(spanId);
     this.#blocks.delete(spanId);
   }
 
-  /** The samples of only these blocks. */
+  /** The samples and waits of only these blocks. */
   restrictedTo(nodes: readonly SpanNode[]): Profile {
     const part = new Profile();
     for (const node of nodes) {
       const { spanId, origin } = node.record;
       part.add(Array.from(this.stacksOf(node) ?? [], ([stack, time]) => ({ spanId, origin, stack, time })));
+      const waits = this.ownWaits(node);
+      if (waits !== undefined) part.#waits.set(spanId, waits);
     }
     return part;
   }
@@ -111,20 +133,15 @@ export class Functions {
   }
 
   get unfolded(): FunctionTime[] {
-    if (this.#unfolded !== undefined) return this.#unfolded;
-    const rows = new Map<Frame, FunctionTime>();
-    for (const { stack, time } of this.#samples) {
-      // A recursive function is on the stack many times, but the time passes once.
-      for (const frame of new Set(framesOf(stack))) {
-        const row = rows.get(frame) ?? { frame, self: 0, total: 0 };
-        row.self += frame === stack.frame ? time : 0;
-        row.total += time;
-        rows.set(frame, row);
-      }
-    }
-    this.#unfolded = [...rows.values()].sort((a, b) => b.self - a.self || b.total - a.total);
+    this.#unfolded ??= unfoldedFunctionsOf(this.#samples);
     return this.#unfolded;
   }
+}
+
+function sumOf(parts: readonly Waits[]): WaitTable {
+  const table = new WaitTable();
+  for (const part of parts) table.add(part);
+  return table;
 }
 
 function addTime(times: StackTimes, stack: Stack, time: number): void {

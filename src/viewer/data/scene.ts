@@ -7,9 +7,10 @@ import type { Interval } from "../../model/intervals.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
 import { recordingOfSpans } from "../../model/recording.ts";
 import type { Stats } from "../../model/stats.ts";
-import type { CallPath } from "../../model/tree/call-path.ts";
+import { type CallPath, isLifetime } from "../../model/tree/call-path.ts";
 import { spanTreeOfNodes } from "../../model/tree/span-tree.ts";
-import { type SpanNode, walk } from "../../model/tree/tree.ts";
+import { nodesUnder, type SpanNode, walk } from "../../model/tree/tree.ts";
+import type { WaitTime } from "../../model/waits/table.ts";
 import { GrowingTree } from "./growing-tree.ts";
 import { Memo } from "./memo.ts";
 import type { Functions, Profile, ProfilePart } from "./profile.ts";
@@ -50,7 +51,8 @@ export class Scene {
     summary: new Memo<SummaryRow[]>(),
     functions: new Memo<Functions>(),
     criticalPath: new Memo<Map<SpanNode, Interval[]>>(),
-    findings: new Memo<Analysis["findings"]>(),
+    analysis: new Memo<Analysis>(),
+    waits: new Memo<WaitTime[]>(),
   };
 
   constructor(store: SceneSource, choice: RunChoice) {
@@ -103,21 +105,31 @@ export class Scene {
     return this.#memos.criticalPath.get([], this.version, () => criticalSegments(this.roots));
   }
 
-  /** They take a pass over the whole run, so there are none while it goes on. */
-  findings(): Analysis["findings"] | undefined {
+  /** The longest first. A process or thread is left out, since a server's is idle for most of its life. */
+  waits(): readonly WaitTime[] {
+    return this.#memos.waits.get([], this.profile.version, () => {
+      const blocks = this.profile.hasWaits ? nodesUnder(this.roots, ({ record }) => !isLifetime(record)) : [];
+      return this.profile.waitsOf(blocks).rows;
+    });
+  }
+
+  /** It takes a pass over the whole run, so there is none while that goes on. */
+  analysis(): Analysis | undefined {
     if (this.isLive) return undefined;
     const { roots, profile, runs } = this;
-    return this.#memos.findings.get([], 0, () => {
+    return this.#memos.analysis.get([], 0, () => {
       const spans = spanTreeOfNodes(roots);
       const recording = recordingOfSpans(spans, ({ path }, span) => {
-        const stacks = profile.stacksOf({ record: spans.at(span) });
-        for (const [stack, time] of stacks ?? []) path.ownFunctions().add(stack, time);
+        const block = { record: spans.at(span) };
+        for (const [stack, time] of profile.stacksOf(block) ?? []) path.ownFunctions().add(stack, time);
+        const waits = profile.ownWaits(block);
+        if (waits !== undefined) path.addWaits(waits);
       });
       return analyze({
         ...recording,
         omitted: { ...recording.omitted, blocks: this.#store.droppedBlocks },
         outsideBlocks: profile.ofThreads((origin) => runs.showsProcess(origin), "outsideBlocks").table,
-      }).findings;
+      });
     });
   }
 
@@ -127,16 +139,11 @@ export class Scene {
     return this.#memos.functions.get([part], profile.version, compute);
   }
 
-  /** The functions that ran in a block, or in all blocks of a call path, with their descendants. */
-  functionsUnder(source: SpanNode | CallPath, threads: ThreadMode): Functions {
-    const merged = "record" in source ? undefined : this.heaviestFirst(threads);
-    const nodes: SpanNode[] = [];
-    walk("record" in source ? [source] : this.roots, merged === undefined, (node, isUnder) => {
-      if (!isUnder && merged?.pathOf(node) !== source) return false;
-      nodes.push(node);
-      return true;
-    });
-    return this.profile.ofBlocks(nodes);
+  /** A block, or all blocks of a call path. */
+  blocksOf(source: SpanNode | CallPath, threads: ThreadMode): SpanNode[] {
+    if ("record" in source) return [source];
+    const { pathOf } = this.heaviestFirst(threads);
+    return nodesUnder(this.roots, (node) => pathOf(node) === source);
   }
 
   #add(records: readonly SpanRecord[]): boolean {

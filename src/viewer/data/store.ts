@@ -4,6 +4,7 @@ import { LogReplay } from "../../log/replay.ts";
 import { unpackSamples } from "../../model/profile/packed-samples.ts";
 import { StackTable } from "../../model/profile/samples.ts";
 import { between, type Instant, type LooseMarker, type SpanRecord } from "../../model/record.ts";
+import { unpackWaits } from "../../model/waits/packed-waits.ts";
 import { counted } from "../../report/text/wording.ts";
 import { keyOf } from "./growing-tree.ts";
 import { Jobs } from "./jobs.ts";
@@ -36,11 +37,12 @@ export class Store {
     end: (record) => this.jobs.end(record),
     looseMarker: (marker) => this.looseMarkers.push(marker),
     samples: (samples) => this.profile.add(samples),
+    waits: (waits) => this.profile.addWaits(waits),
   });
   /** The latest time that anything is known of, and how far the server's clock is ahead of ours. */
   #latest = 0;
   #skew = Number.NEGATIVE_INFINITY;
-  /** How many of the oldest it has let go, to bound its memory. */
+  /** How many of the oldest blocks it has evicted, to bound its memory. */
   droppedBlocks = 0;
   #skippedLines = 0;
 
@@ -115,6 +117,10 @@ export class Store {
 
   addSamples({ origin, ...packed }: FeedEvents["samples"]): void {
     this.profile.add(unpackSamples(packed, origin, this.#stacks));
+  }
+
+  addWaits({ origin, ...packed }: FeedEvents["waits"]): void {
+    this.profile.addWaits(unpackWaits(packed, origin));
   }
 
   /** Returns whether it says anything new. */

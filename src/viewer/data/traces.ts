@@ -1,5 +1,5 @@
 import { between, type Failure, type SpanRecord } from "../../model/record.ts";
-import { type SpanNode, walk } from "../../model/tree/tree.ts";
+import { nodesUnder, type SpanNode, walk } from "../../model/tree/tree.ts";
 import { Memo } from "./memo.ts";
 import { Scene } from "./scene.ts";
 import type { Store } from "./store.ts";
@@ -29,7 +29,8 @@ export class Traces {
 
   /** Absent if the run has no such trace. */
   sceneOf(traceId: string, run: Scene, store: Store): Scene | undefined {
-    const nodes = this.#nodes.get([run, traceId], run.version, () => nodesOf(traceId, run.roots));
+    const ownRoots = () => run.roots.filter(({ record }) => record.traceId === traceId);
+    const nodes = this.#nodes.get([run, traceId], run.version, () => nodesUnder(ownRoots()));
     if (nodes.length === 0) return undefined;
     const isRunning = run.isLive && nodes.some(({ record }) => record.status === "open");
     // A trace that has ended stays as it is while the program goes on, unless a late block or sample joins it.
@@ -64,11 +65,4 @@ function tracesOf(roots: readonly SpanNode[]): Trace[] {
     trace.failure ??= record.failure;
   });
   return [...traces.values()];
-}
-
-function nodesOf(traceId: string, roots: readonly SpanNode[]): SpanNode[] {
-  const nodes: SpanNode[] = [];
-  const ownRoots = roots.filter(({ record }) => record.traceId === traceId);
-  walk(ownRoots, undefined, (node) => void nodes.push(node));
-  return nodes;
 }

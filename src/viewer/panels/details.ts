@@ -12,6 +12,7 @@ import type { FlameView } from "../chart/flame-view.ts";
 import type { Scene } from "../data/scene.ts";
 import { hasSeveralTraces } from "../data/traces.ts";
 import { toggleTrace } from "../keys.ts";
+import { causeRows } from "./causes.ts";
 import {
   type Fact,
   factList,
@@ -28,12 +29,12 @@ import { familySection } from "./family.ts";
 const MAX_MARKERS = 200;
 
 /** The figures that have a place of their own. Any other is listed beside the times. */
-const PLACED_FIGURES: readonly (keyof Figures)[] = ["cpu", "busy", "contended", "maxSlice"];
+const PLACED_FIGURES: readonly (keyof Figures)[] = ["cpu", "busy", "contended", "maxSlice", "allocated"];
 
 /** All that is known of the selected frame. */
 export function details(frame: Frame, flame: FlameView, app: App) {
   const { source } = frame;
-  const family = familySection(source, flame);
+  const family = familySection(source, flame, app.selectedCauses ? causeRows(app, app.selectedCauses) : []);
   const sections =
     "frame" in source
       ? [factList(timesOf(frame)), family]

@@ -1,5 +1,6 @@
 import { html, nothing } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
+import { formatBytes } from "../../model/bytes.ts";
 import { formatDuration } from "../../model/duration.ts";
 import type { Frame as StackFrame } from "../../model/profile/samples.ts";
 import { displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
@@ -22,6 +23,31 @@ export function factList(facts: readonly Fact[]) {
 export function factSection(heading: string, facts: readonly Fact[]) {
   const list = factList(facts);
   return list === nothing ? nothing : html`<section><h3>${heading}</h3>${list}</section>`;
+}
+
+/** A part of some time. */
+export interface ShareRow {
+  label: unknown;
+  time: number;
+  /** When it began within the whole. */
+  offset?: number;
+  depth?: number;
+  /** A class for the bar. */
+  style?: string;
+}
+
+/** Each row with its time and a bar. A bar that fills its track stands for `whole`. */
+export function shareList(rows: readonly ShareRow[], whole: number) {
+  const percent = (time: number) => Math.min(Math.max(time / whole || 0, 0), 1) * 100;
+  const cells = rows.map(
+    ({ label, time, offset = 0, depth = 0, style }) => html`
+      <div style="padding-left: ${depth}em">${label}</div>
+      <span class="figure">${formatDuration(time)}</span>
+      <span class="track">
+        <span class="share ${style}" style="margin-left: ${percent(offset)}%; width: ${percent(offset + time) - percent(offset)}%"></span>
+      </span>`,
+  );
+  return html`<div class="top">${cells}</div>`;
 }
 
 export function measured(ms: number | undefined): string | undefined {
@@ -54,12 +80,13 @@ export function timesOf({ source, duration, cpuShare = 0 }: Frame): Fact[] {
       ["File", sourceOf(source.frame)],
     ];
   }
-  const { cpu } = "record" in source ? source.record : source;
+  const { cpu, allocated } = "record" in source ? source.record : source;
   return [
     ["Count", "count" in source && formatCount(source.count)],
     ["Wall", formatDuration(duration)],
     ["Self", formatDuration(source.self)],
     ["CPU", cpu !== undefined && `${formatDuration(cpu)} (${Math.round(cpuShare * 100)}%)`],
+    ["Allocated", allocated !== undefined && formatBytes(allocated)],
   ];
 }
 

@@ -1,66 +1,69 @@
 import { html, nothing } from "lit-html";
 import type { FrameSource } from "../../layout/flame-layout.ts";
+import { formatBytes } from "../../model/bytes.ts";
 import { counted, formatCount } from "../../model/count.ts";
-import { formatDuration } from "../../model/duration.ts";
 import { between } from "../../model/record.ts";
 import { displayName } from "../../report/text/wording.ts";
 import type { FlameView } from "../chart/flame-view.ts";
+import { type ShareRow, shareList } from "./facts.ts";
 
 const MAX_CHILDREN = 50;
 
 interface Relative {
   source: FrameSource;
   name: string;
-  count: number;
+  notes: string;
   time: number;
   hasFailed: boolean;
 }
 
-/** Links to the parent and the children of the selection. A block's children have their place in it as a bar. */
-export function familySection(source: FrameSource, flame: FlameView) {
+/** Links to the parent and the children of the selection. The `causes` of its self time follow, as in a report. */
+export function familySection(source: FrameSource, flame: FlameView, causes: readonly ShareRow[]) {
   const parent = flame.parent && relativeOf(flame.parent.frame.source);
   const children = (source.children as readonly FrameSource[]).map(relativeOf);
-  if (parent === undefined && children.length === 0) return nothing;
-  const link = ({ source, name, count, hasFailed }: Relative) => html`
+  if (parent === undefined && children.length + causes.length === 0) return nothing;
+  const link = ({ source, name, notes, hasFailed }: Relative) => html`
     <button class="name link ${hasFailed ? "bad" : ""}" title=${name} @click=${() => flame.selectSource(source)}>
-      ${hasFailed ? "✗ " : ""}${name} <small>${count > 1 ? `×${formatCount(count)}` : ""}</small>
+      ${hasFailed ? "✗ " : ""}${name} <small>${notes}</small>
     </button>`;
-  const whole = relativeOf(source).time;
-  const rows = listed(children, "record" in source).map((child) => {
-    const offset = "record" in source && "record" in child.source ? between(source.record, child.source.record) : 0;
-    const [from, to] = [offset, offset + child.time].map(
-      (time) => Math.min(Math.max(time / whole || 0, 0), 1) * 100,
-    ) as [number, number];
-    return html`
-      ${link(child)}
-      <span class="figure">${formatDuration(child.time)}</span>
-      <span class="track"><span class="share ${child.hasFailed ? "failed" : ""}" style="margin-left: ${from}%; width: ${to - from}%"></span></span>`;
-  });
-  const more = children.length - rows.length;
+  const { shown, hidden } = listed(children, "record" in source);
+  const rows = shown.map(
+    (child): ShareRow => ({
+      label: link(child),
+      time: child.time,
+      offset: "record" in source && "record" in child.source ? between(source.record, child.source.record) : 0,
+      style: child.hasFailed ? "failed" : "",
+    }),
+  );
+  if (hidden.length > 0) {
+    const time = hidden.reduce((sum, { time }) => sum + time, 0);
+    rows.push({ label: html`<small>and ${counted(hidden.length, "shorter one")}</small>`, time, style: "rest" });
+  }
   return html`
-    <section class="family">
-      <h3>${parent === undefined ? "Children" : "Family"}</h3>
+    <section class="family ${causes.length > 0 ? "with-causes" : ""}">
+      <h3>${causes.length > 0 ? "Where the time went" : parent === undefined ? "Children" : "Family"}</h3>
       ${parent ? html`<dl class="parent"><dt>Parent</dt><dd>${link(parent)}</dd></dl>` : nothing}
-      ${rows.length > 0 ? html`<div class="top children">${rows}</div>` : nothing}
-      ${more > 0 ? html`<small>and ${counted(more, "shorter one")}</small>` : nothing}
+      <div class="children">${shareList([...rows, ...causes], relativeOf(source).time)}</div>
     </section>`;
 }
 
-/** Where there are too many, those that failed and the longest. Blocks stay in start order. */
-function listed(children: readonly Relative[], isInStartOrder: boolean): Relative[] {
-  const byWeight = children.toSorted((a, b) => Number(b.hasFailed) - Number(a.hasFailed) || b.time - a.time);
-  const kept = new Set(byWeight.slice(0, MAX_CHILDREN));
-  const shown = children.filter((child) => kept.has(child));
-  return isInStartOrder ? shown : shown.sort((a, b) => b.time - a.time);
+/** Of too many children, the failed and the longest. */
+function listed(children: readonly Relative[], isInStartOrder: boolean) {
+  const byTime = (a: Relative, b: Relative) => b.time - a.time;
+  const ranked = children.toSorted((a, b) => Number(b.hasFailed) - Number(a.hasFailed) || byTime(a, b));
+  const kept = new Set(ranked.slice(0, MAX_CHILDREN));
+  const shown = isInStartOrder ? children.filter((child) => kept.has(child)) : [...kept].sort(byTime);
+  return { shown, hidden: ranked.slice(MAX_CHILDREN) };
 }
 
 function relativeOf(source: FrameSource): Relative {
   if ("frame" in source)
-    return { source, name: displayName(source.frame), count: 1, time: source.total, hasFailed: false };
-  if ("record" in source) {
-    const { record } = source;
-    return { source, name: displayName(record), count: 1, time: record.duration, hasFailed: record.status === "error" };
-  }
-  const { count, total, errors } = source;
-  return { source, name: displayName(source), count, time: total, hasFailed: errors === count };
+    return { source, name: displayName(source.frame), notes: "", time: source.total, hasFailed: false };
+  const named = "record" in source ? source.record : source;
+  const { count, time, hasFailed } =
+    "record" in source
+      ? { count: 1, time: source.record.duration, hasFailed: source.record.status === "error" }
+      : { count: source.count, time: source.total, hasFailed: source.errors === source.count };
+  const notes = [count > 1 && `×${formatCount(count)}`, named.allocated !== undefined && formatBytes(named.allocated)];
+  return { source, name: displayName(named), notes: notes.filter(Boolean).join(" "), time, hasFailed };
 }

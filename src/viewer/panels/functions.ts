@@ -8,9 +8,9 @@ import type { App } from "../app.ts";
 import { functionFill } from "../chart/palette.ts";
 import type { Choices } from "../choices.ts";
 import type { Functions } from "../data/profile.ts";
-import { focusResults } from "../focus.ts";
 import { labelOfFunction } from "../search.ts";
-import { percentOf, placeLabel, sourceOf } from "./facts.ts";
+import { percentOf, placeLabel } from "./facts.ts";
+import { toggleQuery } from "./search-box.ts";
 
 const MAX_ROWS = 200;
 
@@ -46,16 +46,12 @@ export function functionRows(functions: Functions, { choices, highlights: { sear
   return found.find((rows) => rows.length > 0) ?? all;
 }
 
-/** Its name and place. A click searches for it, and a second click clears the search. */
-export function functionButton(app: App, frame: Frame) {
+/** Its name and place. A click searches for it. */
+export function functionButton(app: App, frame: Frame, prefix = "") {
   const query = labelOfFunction(frame);
-  const onClick = () => {
-    app.choose({ query: app.choices.query === query ? "" : query });
-    focusResults();
-  };
   return html`
-    <button class="name located" title=${displayName({ name: `${frame.name} ${sourceOf(frame) ?? ""}` })} @click=${onClick}>
-      <span>${displayName(frame)}</span> ${placeLabel(placeOf(frame))}
+    <button class="name located" title=${displayName({ name: query })} @click=${() => toggleQuery(app, query)}>
+      <span>${prefix}${displayName(frame)}</span> ${placeLabel(placeOf(frame))}
     </button>`;
 }
 

@@ -32,7 +32,10 @@ export function pane(app: App, flame: FlameView) {
 function content(app: App, flame: FlameView) {
   const { scene, choices, selectedFunctions, selectedCalls } = app;
   const { selected } = flame;
-  const facts = guard([scene, scene.version, selected, choices], () => selected && details(selected.frame, flame, app));
+  const facts = guard(
+    [scene, scene.version, selected, choices, app.selectedCauses],
+    () => selected && details(selected.frame, flame, app),
+  );
   if (app.view === "functions") {
     const functions = app.functions;
     const whole = factSection("This profile", [["Sampled", formatDuration(functions.time)]]);

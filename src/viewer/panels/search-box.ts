@@ -26,6 +26,12 @@ export function searchBox(app: App) {
     </div>`;
 }
 
+/** For a click on a row that stands for a query. A second click clears the search. */
+export function toggleQuery(app: App, query: string): void {
+  app.choose({ query: app.choices.query === query ? "" : query });
+  focusResults();
+}
+
 /** How many blocks are marked, with buttons that step through them in a chart. */
 export function matchStepper(app: App) {
   const button = (step: 1 | -1, label: string, sign: string) => html`
