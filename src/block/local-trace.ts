@@ -8,15 +8,37 @@ export interface LocalTrace {
   readonly rootSerial: number;
   readonly rootStartedAt: number;
   traceId: string | undefined;
-  /** How many of its blocks the recorder has taken, by which it knows whether it still has them all. */
-  ended: number;
   /** It continues a trace that was not sampled. Set only in a thread that has no sampler. */
   isUnsampled: boolean;
+
+  // The rest is the recorder's.
+  /** How many of its blocks have ended. */
+  ended: number;
+  /** Its root has not ended. */
+  isOpen: boolean;
+  hasFailed: boolean;
+  /** One of its blocks has been overwritten. */
+  isPartial: boolean;
+  /** How many rankings of `PinnedTraces` have it, and how much of their budget it takes. */
+  pins: number;
+  pinnedBlocks: number;
 }
 
 export function newLocalTrace(timeline: Timeline, rootSerial: number, now: number): LocalTrace {
-  const anchor = timeline.anchor(now);
-  return { timeline, anchor, rootSerial, rootStartedAt: now, traceId: undefined, ended: 0, isUnsampled: false };
+  return {
+    timeline,
+    anchor: timeline.anchor(now),
+    rootSerial,
+    rootStartedAt: now,
+    traceId: undefined,
+    isUnsampled: false,
+    ended: 0,
+    isOpen: true,
+    hasFailed: false,
+    isPartial: false,
+    pins: 0,
+    pinnedBlocks: 0,
+  };
 }
 
 export function traceIdIn(localTrace: LocalTrace): string {

@@ -9,6 +9,7 @@ import { mergeKey } from "../model/tree/call-path.ts";
 import { openAncestors, type PathNode } from "../model/tree/path-tree.ts";
 import { walk } from "../model/tree/tree.ts";
 import { LeftOut } from "./left-out.ts";
+import { PinnedTraces } from "./pinned-traces.ts";
 import { RetainedBlock } from "./retained-block.ts";
 import { RingBuffer } from "./ring-buffer.ts";
 
@@ -21,13 +22,14 @@ const MAX_FUNCTIONS = 100_000;
 const parentOf = (record: Block) => record.openedIn;
 const isOpen = (record: Block) => record.status === "open";
 
-/** Keeps exact totals of every block, and the latest blocks themselves, in bounded memory. */
+/** Keeps exact totals of every block, and the latest blocks and the pinned traces themselves, in bounded memory. */
 export class Recorder extends Aggregator implements Sink<Block> {
   readonly blocks = new RingBuffer<RetainedBlock>(0);
   readonly looseMarkers = new RingBuffer<LooseMarker>(MAX_LOOSE_MARKERS);
   readonly leftOut = new LeftOut();
   /** With a profile: what ran outside any block. */
   outsideBlocks: FunctionTable | undefined;
+  readonly #pinned = new PinnedTraces();
   #functionCount = 0;
 
   constructor() {
@@ -35,7 +37,9 @@ export class Recorder extends Aggregator implements Sink<Block> {
   }
 
   retain(maxBlocks: number): void {
-    for (const { group } of this.blocks.resize(maxBlocks)) this.leftOut.in(group).blocks++;
+    if (maxBlocks === this.blocks.limit) return;
+    for (const block of this.blocks.resize(maxBlocks)) this.#drop(block);
+    this.#pinned.resize(maxBlocks);
   }
 
   start(record: Block, parent: Block | undefined): void {
@@ -67,9 +71,9 @@ export class Recorder extends Aggregator implements Sink<Block> {
     this.add(pathNode, record, record.self, record.concurrent, sinceRootOf(record));
     if (pathNode.isOverflow) this.leftOut.in(record.group).pastPathCap++;
     record.localTrace.ended++;
-    const { outgoing } = this.blocks;
-    if (this.blocks.isFull) this.leftOut.in((outgoing ?? record).group).blocks++;
-    this.blocks.add((outgoing ?? new RetainedBlock()).copy(record));
+    if (record.status === "error") record.localTrace.hasFailed = true;
+    if (record.isRoot) this.#pinned.rootEnded(record, pathNode.stats);
+    this.#addToRing(record);
     if (record.markers.length === 0) return;
     this.leftOut.in(record.group).markers += record.droppedMarkers ?? 0;
     this.leftOut.in(record.group).unexportedMarkers += record.unexportedMarkers ?? 0;
@@ -77,6 +81,23 @@ export class Recorder extends Aggregator implements Sink<Block> {
 
   evicted(record: Block): void {
     this.leftOut.in(record.group).unended++;
+  }
+
+  #addToRing(record: Block): void {
+    const { blocks } = this;
+    let outgoing = blocks.outgoing;
+    while (outgoing !== undefined && this.#pinned.holds(outgoing.localTrace)) {
+      outgoing.wasSkipped = true;
+      blocks.skip();
+      outgoing = blocks.outgoing;
+    }
+    if (blocks.isFull) this.#drop(outgoing ?? record);
+    blocks.add((outgoing ?? new RetainedBlock()).copy(record));
+  }
+
+  #drop({ group, localTrace }: Block | RetainedBlock): void {
+    this.leftOut.in(group).blocks++;
+    localTrace.isPartial = true;
   }
 
   #takeFinalName(record: Block): void {
@@ -105,6 +126,7 @@ export class Recorder extends Aggregator implements Sink<Block> {
   reset(open: readonly Block[], group: string | undefined): void {
     this.summary.reset(group);
     this.leftOut.forget(group);
+    this.#pinned.reset(group);
     this.paths.reset((path) => isWithinGroup(path.group, group), new Set(open.map(pathNodeOf)));
     this.blocks.keep((record) => {
       const goes = isWithinGroup(record.group, group);
@@ -117,7 +139,7 @@ export class Recorder extends Aggregator implements Sink<Block> {
       this.#functionCount += path.functions?.size ?? 0;
     });
     if (group !== undefined) return;
-    for (const { localTrace } of open) localTrace.ended = 0;
+    for (const { localTrace } of open) Object.assign(localTrace, { ended: 0, isPartial: false });
     this.looseMarkers.keep(() => false);
   }
 

@@ -16,6 +16,8 @@ export class RetainedBlock extends PackedSpan implements SpanRecord {
   serial!: number;
   localTrace!: LocalTrace;
   concurrent!: boolean;
+  /** It has outlasted a turn of the ring, because its trace was pinned then. */
+  wasSkipped = false;
   #spanRef!: SpanRef;
   #parentRef: SpanRef | undefined;
   // V8 overwrites a number in place only in a field that never holds anything else.
@@ -30,6 +32,7 @@ export class RetainedBlock extends PackedSpan implements SpanRecord {
     this.serial = record.serial;
     this.localTrace = record.localTrace;
     this.concurrent = record.concurrent;
+    this.wasSkipped = false;
     this.#spanRef = record.spanRef;
     this.#parentRef = record.parentRef;
     this.self = record.self;

@@ -38,6 +38,11 @@ export class RingBuffer<T> {
     }
     if (this.#limit === 0) return;
     this.#items[this.#oldest] = item;
+    this.skip();
+  }
+
+  /** Makes the outgoing item the latest. */
+  skip(): void {
     if (++this.#oldest === this.#limit) this.#oldest = 0;
   }
 

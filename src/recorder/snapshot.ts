@@ -45,10 +45,10 @@ function omissionsOf(recorder: Recorder, ended: Grouped[], kept: Grouped[], open
 
 /** An old trace is dropped whole. Only one that is still open, or too large ever to fit, is shown in part. */
 function dropPartialTraces(ended: RetainedBlock[], limit: number): RetainedBlock[] {
-  const missing = new Map<LocalTrace, number>();
-  for (const { localTrace, isRoot } of ended)
-    if (isRoot && localTrace.ended <= limit) missing.set(localTrace, localTrace.ended);
-  for (const { localTrace } of ended)
-    if (missing.has(localTrace)) missing.set(localTrace, (missing.get(localTrace) as number) - 1);
-  return ended.filter(({ localTrace }) => (missing.get(localTrace) ?? 0) <= 0);
+  const dropped = new Set<LocalTrace>();
+  for (const { localTrace, isRoot } of ended) {
+    if (isRoot && localTrace.isPartial && localTrace.ended <= limit) dropped.add(localTrace);
+  }
+  // A trace that is no longer pinned may lose its root before the blocks that the ring has skipped.
+  return ended.filter(({ localTrace, wasSkipped }) => !(wasSkipped ? localTrace.isPartial : dropped.has(localTrace)));
 }
