@@ -1,4 +1,4 @@
-import { type Attributes, type AttributeValue, type Span, TraceFlags, trace } from "@opentelemetry/api";
+import { type Attributes, type AttributeValue, type Span, TraceFlags } from "@opentelemetry/api";
 import { monotonicNow } from "../cpu/clock.ts";
 import { toUnit, type Unit } from "../model/duration.ts";
 import type { Block as PublicBlock } from "./api.ts";
@@ -7,6 +7,7 @@ import type { Block } from "./block.ts";
 import { StillRunningError } from "./errors.ts";
 import { addLooseMarker, addMarker, endBlock, failBlock, refreshBlock, setAttributes } from "./lifecycle.ts";
 import { readFigures } from "./measure.ts";
+import { unrecordedSpan } from "./span/unrecorded.ts";
 
 /** One for each block, so that listeners left on it go when the block does. */
 const idleSignals = new WeakMap<BlockHandle, AbortSignal>();
@@ -34,7 +35,7 @@ export class BlockHandle implements PublicBlock {
   get span(): Span {
     const block = this.#block;
     if (block.span !== undefined) return block.span;
-    return trace.wrapSpanContext({ traceId: block.traceId, spanId: block.spanId, traceFlags: TraceFlags.SAMPLED });
+    return unrecordedSpan(block, { traceId: block.traceId, spanId: block.spanId, traceFlags: TraceFlags.SAMPLED });
   }
 
   get signal(): AbortSignal {

@@ -7,6 +7,7 @@ import { activeContext } from "../block/context/store.ts";
 import type { BlockHandle } from "../block/handle.ts";
 import { endBlock } from "../block/lifecycle.ts";
 import { startBlock } from "../block/open.ts";
+import { unrecordedSpan } from "../block/span/unrecorded.ts";
 
 // What a request's block needs beyond the public `Block`.
 
@@ -19,6 +20,13 @@ export function openRequestBlock(session: Session, name: string, attributes: Att
     { session, group: undefined, name, source: "span", options, attributes: cleanAttributes(attributes) },
     "callback",
   );
+}
+
+/** Lets the application name a request that the sampler dropped, as it names the others. */
+export function allowRenaming({ block }: RequestBlock): void {
+  if (block.isRecorded && block.span?.isRecording() === false) {
+    block.span = unrecordedSpan(block, block.span.spanContext());
+  }
 }
 
 /** Renames the local row and the exported span. */

@@ -10,6 +10,7 @@ import { expressRoute } from "./express-route.ts";
 import { isInstrumented } from "./host-instrumentation.ts";
 import { extract } from "./propagation.ts";
 import {
+  allowRenaming,
   attributeOf,
   callInBlock,
   openRequestBlock,
@@ -85,6 +86,7 @@ export class ServedRequests {
     // The block around `listen()` is no request's parent.
     const options = { kind: SpanKind.SERVER, parent: extract(request.headers) };
     const block = openRequestBlock(this.#session, provisionalName, attributes, options);
+    allowRenaming(block);
     this.#queueOf(socket).push({ block, request, response, method, path, provisionalName, route: undefined });
     bindEvents(request, block);
     bindEvents(response, block);

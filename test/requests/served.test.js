@@ -3,6 +3,7 @@ import http from "node:http";
 import { connect } from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
 import { SpanKind } from "@opentelemetry/api";
+import { AlwaysOffSampler } from "@opentelemetry/sdk-trace-base";
 import express from "express";
 import Fastify from "fastify";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -131,11 +132,16 @@ test("slugs fold, in the exported names too", async () => {
   expect(exported.map(({ name }) => name)).toEqual(names);
 });
 
-describe.each([["with an SDK", startSdk]])("%s, the application names a request", (_, start) => {
+describe.each([
+  ["with an SDK", startSdk],
+  ["with an SDK that samples nothing", () => void startSdk({ sampler: new AlwaysOffSampler() })],
+  ["with no SDK", () => {}],
+])("%s, the application names a request", (_, start) => {
   test.each([
     ["with updateName", (block) => block.span.updateName("GET a user"), "GET a user"],
     ["with the block's http.route", (block) => block.setAttribute("http.route", "/:name"), "GET /:name"],
     ["with the span's http.route", (block) => block.span.setAttribute("http.route", "/:name"), "GET /:name"],
+    ["with the span's setAttributes", (block) => block.span.setAttributes({ "http.route": "/:name" }), "GET /:name"],
   ])("%s", async (_, name, expected) => {
     const finishedSpans = start();
     const { Ctx, served } = watching();
