@@ -250,6 +250,7 @@ const isScope = (value: unknown) =>
   isOptionalString(value.schemaUrl);
 export const isOtlpDetails = (value: unknown) =>
   isObject(value) &&
+  isOptionalString(value.name) &&
   isOptionalString(value.traceState) &&
   [value.flags, value.droppedAttributes, value.droppedEvents, value.droppedLinks].every(isOptionalAmount);
 const isFailure = (value: unknown) =>

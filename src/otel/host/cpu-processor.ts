@@ -8,7 +8,7 @@ import { isBlockSpan } from "../../block/span/span.ts";
 import { monotonicNow } from "../../cpu/clock.ts";
 import { Ctx, sessionOf } from "../../ctx/facade.ts";
 import { CpuContextManager } from "./cpu-context-manager.ts";
-import { blockForSpan, nameOfSpan } from "./host-span.ts";
+import { blockForSpan, finalName, type NamedSpan } from "./host-span.ts";
 
 /**
  * Puts the CPU attributes on each of a tracer provider's spans that is made active. It needs `CpuContextManager` as the
@@ -51,7 +51,7 @@ export class CpuSpanProcessor {
     }
     // `RecorderSpanProcessor` ends a block that it records. Any other is still named in the stalls that it caused.
     if (!block.isRecorded) {
-      block.name = nameOfSpan(span as { name: string });
+      block.name = finalName(span as NamedSpan, this.#session);
       block.finish(0, "ok");
     }
     return isMeasuring;

@@ -16,6 +16,7 @@ import { copyText } from "../../block/retained-text.ts";
 import { recordedLink } from "../../block/span/otlp-details.ts";
 import { thisThread } from "../../block/thread.ts";
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
+import { SpanNamer } from "../../model/naming/span-namer.ts";
 import { type Failure, type Marker, NO_ATTRIBUTES } from "../../model/record.ts";
 
 interface Scope {
@@ -47,29 +48,46 @@ export interface HostSpan extends Pick<Span, "spanContext"> {
   readonly instrumentationLibrary?: Scope;
 }
 
+export type NamedSpan = Pick<HostSpan, "name"> & Partial<Pick<HostSpan, "kind" | "attributes">>;
+
+/** A namer learns from each path that it is given, and only the end shows which requests have a route or are a 404. */
+const namers = new WeakMap<Session, { atStart: SpanNamer; atEnd: SpanNamer }>();
+
 export function millisecondsBetween(from: HrTime, to: HrTime): number {
   return (to[0] - from[0]) * 1000 + (to[1] - from[1]) / 1e6;
 }
 
 /** The one block of a span in a session, whichever processor asks first. */
-export function blockForSpan(span: Pick<HostSpan, "name">, parentContext: Context, session: Session): Block {
+export function blockForSpan(span: NamedSpan, parentContext: Context, session: Session): Block {
   const known = blockOfSpan(span, session.key);
   if (known !== undefined) return known;
-  const block = new Block(session, nameOfSpan(span), undefined, "span", thisThread());
+  const block = new Block(session, nameOf(span, namersOf(session).atStart), undefined, "span", thisThread());
   block.isAdopted = true;
   block.parent = nearestOpen(blockIn(parentContext));
   setBlockOfSpan(span, session.key, block);
   return block;
 }
 
-/** A span's name in local reports. */
-export function nameOfSpan(span: Pick<HostSpan, "name">): string {
-  return textOf(span.name);
+/** The local name of a span that is ending. An HTTP span learns its route only then. */
+export function finalName(span: NamedSpan, session: Session): string {
+  return nameOf(span, namersOf(session).atEnd);
 }
 
-/** Copies what a span may change while it runs. An HTTP span, for one, learns its route only at the end. */
+function nameOf({ name, kind, attributes = NO_ATTRIBUTES }: NamedSpan, namer: SpanNamer): string {
+  return namer.nameOf(textOf(name), kind, attributes);
+}
+
+function namersOf(session: Session) {
+  const known = namers.get(session) ?? { atStart: new SpanNamer(), atEnd: new SpanNamer() };
+  namers.set(session, known);
+  return known;
+}
+
+/** Copies what a span may change while it runs. */
 export function describe(record: Block, span: HostSpan): void {
-  record.name = nameOfSpan(span);
+  // A log is exported with the span's own name.
+  const name = span.name === record.name ? undefined : copyText(textOf(span.name));
+  if (name !== record.otlp?.name) record.extras().otlp = { ...record.otlp, name };
   record.attributes = cleanAttributes(takeCpuFigures(record, span.attributes));
   if (span.links.length > 0) record.extras().links = span.links.map(recordedLink);
   const ok = span.status.code === SpanStatusCode.OK || undefined;

@@ -17,6 +17,7 @@ import {
   blockForSpan,
   describe,
   failureOfSpan,
+  finalName,
   type HostSpan,
   markersOfSpan,
   millisecondsBetween,
@@ -102,6 +103,7 @@ function finish(block: Block, span: HostSpan): void {
   const end = timeline.isReal
     ? Math.min(now, block.startedAt + millisecondsBetween(span.startTime, span.endTime))
     : now;
+  block.name = finalName(span, block.session);
   describe(block, span);
   const extra = block.extras();
   extra.failure = failureOfSpan(span);

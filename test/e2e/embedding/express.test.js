@@ -48,8 +48,10 @@ test("concurrent requests through two Express services on sdk-node each make one
   const order = async () => (await fetch(`${shop.url}/order`, { headers: { connection: "close" } })).json();
   const orders = await Promise.all(Array.from({ length: 5 }, order));
 
-  expect(outline(await shop.stop())).toEqual(Array(5).fill(["GET", ["take order", ["ask stock", ["GET"]]]]));
-  expect(outline(await stock.stop())).toEqual(Array(5).fill(["GET", ["count stock", ["read shelf"]]]));
+  expect(outline(await shop.stop())).toEqual(
+    Array(5).fill(["GET /order", ["take order", ["ask stock", ["GET 127.0.0.1/stock"]]]]),
+  );
+  expect(outline(await stock.stop())).toEqual(Array(5).fill(["GET /stock", ["count stock", ["read shelf"]]]));
 
   for (const { traceId } of orders) {
     const spans = await jaeger.trace(traceId, 7);
