@@ -10,6 +10,7 @@ import {
   type SpanRecord,
   type Status,
 } from "../model/record.ts";
+import type { BlockWaits, Waits } from "../model/waits/table.ts";
 import type { CpuMode, Block as PublicBlock, Source } from "./api.ts";
 import { Children } from "./children.ts";
 import { BLOCK_KEY, EMPTY_CONTEXT, SPAN_KEY } from "./context/keys.ts";
@@ -38,6 +39,10 @@ export interface Session {
   evicted(block: Block): void;
   /** What a profile saw in a block, which may have ended, or outside any block. */
   ranFunctions(block: Block | undefined, functions: FunctionTable): void;
+  /** What a block has waited for since the last call. */
+  waited(block: Block, waits: Waits): void;
+  /** Passes the waits of this thread's blocks on to the logs, and from a worker to the main thread. */
+  publishWaits(waits: readonly BlockWaits[]): void;
   /** Takes in the blocks that workers have sent so far. */
   catchUp(): void;
   warn(message: string): void;

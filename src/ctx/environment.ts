@@ -22,13 +22,16 @@ export function environmentDefaults(): Settings {
     live: liveVariable(),
     requests: switchVariable("SPANWATCH_REQUESTS"),
     profile: switchVariable("SPANWATCH_PROFILE"),
+    waits: switchVariable("SPANWATCH_WAITS"),
+    allocations: switchVariable("SPANWATCH_ALLOCATIONS"),
     ...(threads().getEnvironmentData(INHERITED) as Partial<Settings> | undefined),
   };
 }
 
 /** Workers that start from now on measure as this thread does, and write where it writes. */
-export function passToWorkers({ enabled, cpu, record, logFile, live, requests, profile }: Settings): void {
-  const inherited = { enabled, cpu, record, logFile: absolute(logFile), live, requests, profile };
+export function passToWorkers(settings: Settings): void {
+  const { enabled, cpu, record, logFile, live, requests, profile, waits, allocations } = settings;
+  const inherited = { enabled, cpu, record, logFile: absolute(logFile), live, requests, profile, waits, allocations };
   threads().setEnvironmentData(INHERITED, inherited);
 }
 
@@ -70,8 +73,9 @@ function liveVariable(): boolean {
     : Boolean(process.env.SPANWATCH_LIVE_LOG);
 }
 
-export function switchVariable(name: string): boolean {
-  return ON.includes(choiceVariable(name, [...ON, ...OFF]) ?? "");
+export function switchVariable(name: string, fallback = false): boolean {
+  const choice = choiceVariable(name, [...ON, ...OFF]);
+  return choice === undefined ? fallback : ON.includes(choice);
 }
 
 function choiceVariable<T extends string>(name: string, choices: readonly T[]): T | undefined {

@@ -22,11 +22,15 @@ type Opener = (settings: Settings, sources: Sources) => Sink;
 
 /** The settings that turn an output on. Its code loads only then. */
 const OPENERS = {
-  // First, so that as it closes, its last samples still reach the others.
+  // First, so that as they close, their last results still reach the others.
   profile({ profile }, { session }) {
     const { BlockProfiler } = require("../profile/block-profiler.ts") as typeof import("../profile/block-profiler.ts");
     return new BlockProfiler(session, typeof profile === "object" ? profile : {});
   },
+  waits: (_, { session }) =>
+    (require("../waits/reporter.ts") as typeof import("../waits/reporter.ts")).measureWaits(session),
+  allocations: (_, { session }) =>
+    (require("../allocations/tracker.ts") as typeof import("../allocations/tracker.ts")).measureAllocations(session),
   logFile({ logFile }, { session, isShared }) {
     const options: LogFileOptions = typeof logFile === "object" ? logFile : { path: logFile as string };
     const { path, maxBytes = isShared() ? logMaxBytesVariable() : undefined, keep = 5 } = options;

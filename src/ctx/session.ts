@@ -10,8 +10,9 @@ import { EndListeners } from "../listeners/end-listeners.ts";
 import type { FunctionTable, Sample } from "../model/profile/samples.ts";
 import type { LooseMarker, Marker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
+import type { BlockWaits, Waits } from "../model/waits/table.ts";
 import { ProgressWatch } from "../progress/watch.ts";
-import { Recorder } from "../recorder/recorder.ts";
+import { pathNodeOf, Recorder } from "../recorder/recorder.ts";
 import { warnOnce } from "../warn.ts";
 import { catchUpOnWorkers, listenToWorkers } from "../workers/receiver.ts";
 import { passToWorkers } from "./environment.ts";
@@ -113,6 +114,14 @@ export class CtxSession implements Session {
     this.recorder.addFunctions(record, functions);
   }
 
+  waited(record: Block, waits: Waits): void {
+    pathNodeOf(record).path.addWaits(waits);
+  }
+
+  publishWaits(waits: readonly BlockWaits[]): void {
+    for (const sink of this.#sinks) sink.waits?.(waits);
+  }
+
   sampled(samples: readonly Sample[]): void {
     for (const sink of this.#sinks) if (sink !== this.#outputs.runLog) sink.samples?.(samples);
   }
@@ -122,9 +131,9 @@ export class CtxSession implements Session {
     return this.#isShared ? this.#outputs.runLog : undefined;
   }
 
-  /** Brings the profile, if there is one, up to this moment. */
+  /** Brings the profile, the waits and the allocations up to this moment. */
   collectSamples(): void {
-    this.#outputs.profiler?.collect();
+    for (const sink of this.#sinks) sink.collect?.();
   }
 
   catchUp(): void {

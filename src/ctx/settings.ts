@@ -70,6 +70,10 @@ export interface Settings {
   requests: boolean | { propagate?: boolean | readonly (string | RegExp)[] };
   /** Samples which functions run in each block, every `interval` milliseconds. */
   profile: boolean | { interval?: number };
+  /** Measures what each block waits for, and on which line. */
+  waits: boolean;
+  /** Measures the bytes that each block allocates, and the garbage collector's pauses. */
+  allocations: boolean;
   /** Milliseconds, in place of the monotonic clock. */
   clock: (() => number) | undefined;
 }
@@ -93,6 +97,8 @@ export const DEFAULTS: Readonly<Settings> = {
   progress: false,
   requests: false,
   profile: false,
+  waits: false,
+  allocations: false,
   clock: undefined,
 };
 
@@ -132,6 +138,8 @@ const SETTINGS: OptionSchema<Options> = {
       "true, false or { interval }, with milliseconds from 0.05 to 1000",
       (value) => typeof value === "boolean" || isProfileOptions(value),
     ),
+    waits: BOOLEAN,
+    allocations: BOOLEAN,
     clock: mustBe("a function that returns milliseconds", (value) => typeof value === "function"),
   },
 };

@@ -9,6 +9,7 @@ export const ATTRIBUTE = {
   contended: FIGURE.contended.attribute,
   stalledBy: "spanwatch.stalled_by",
   hotFunctions: "spanwatch.hot_functions",
+  waits: "spanwatch.waits",
   interrupted: "spanwatch.interrupted",
   /** The block ran past its time limit. */
   timedOut: "spanwatch.timed_out",

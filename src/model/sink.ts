@@ -19,6 +19,8 @@ export interface Sink<R extends SpanRecord = SpanRecord> {
   samples?(samples: readonly Sample[]): void;
   /** What one thread's blocks have waited for since the last call. They may have ended by now. */
   waits?(waits: readonly BlockWaits[]): void;
+  /** It measures something of its own, and the `Ctx` is about to be read: it hands over what it has so far. */
+  collect?(): void;
   /** The sink is no longer wanted, because a setting changed. */
   close?(): void;
 }

@@ -47,15 +47,15 @@ const MAX_SCRIPTS = 5000;
 export class SourceMaps {
   readonly #maps = new Map<string, Section[]>();
 
-  /** The position itself, where `file` has no map or a damaged one. */
-  original(position: Position, file: string): Position {
+  /** The position itself, where `file` has no map or a damaged one. A call keeps its own line. */
+  original(position: Position, file: string, isCall = false): Position {
     try {
       if (!this.#maps.has(file)) {
         if (this.#maps.size >= MAX_SCRIPTS) this.#maps.clear();
         // Set first, so that a load that throws is not tried again.
         this.#maps.set(file, []).set(file, loadMap(file));
       }
-      return lookUp(this.#maps.get(file) as Section[], position) ?? position;
+      return lookUp(this.#maps.get(file) as Section[], position, isCall) ?? position;
     } catch {
       return position;
     }
@@ -105,7 +105,8 @@ function readText(file: string): string | undefined {
   return statSync(file, { throwIfNoEntry: false })?.isFile() ? readFileSync(file, "utf8") : undefined;
 }
 
-function lookUp(sections: Section[], { functionName, lineNumber, columnNumber }: Position): Position | undefined {
+function lookUp(sections: Section[], position: Position, isCall: boolean): Position | undefined {
+  const { functionName, lineNumber, columnNumber } = position;
   const section = sections.findLast(
     ({ line, column }) => line < lineNumber || (line === lineNumber && column <= columnNumber),
   );
@@ -123,6 +124,7 @@ function lookUp(sections: Section[], { functionName, lineNumber, columnNumber }:
   const segment = isMapped(before) ? before : firstMappedAfter(section, line, column);
   const source = segment && section.sources[segment[1]];
   if (segment === undefined || source === undefined) return undefined;
+  if (isCall) return { functionName, url: source.url, lineNumber: segment[2], columnNumber: segment[3] };
 
   const found = functionsOf(source)?.enclosing(segment[2], segment[3], segment === before);
   if (found !== undefined) {

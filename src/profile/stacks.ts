@@ -34,7 +34,7 @@ export interface Program {
   package?: string | undefined;
   /** Our own code, where it is not in `node_modules`. */
   ownDirectory?: string | undefined;
-  original?(position: Position, file: string): Position;
+  original?(position: Position, file: string, isCall: boolean): Position;
 }
 
 /** What is known at a node of V8's tree, and passes on to its children. */
@@ -76,6 +76,14 @@ export class StackReader {
     return (node) => reached.get(node)?.stack ?? reached.get(node)?.row;
   }
 
+  /** The function that begins at `start`, with the line of a call in it. None unless it is the program's own. */
+  callerAt(start: Position, call: Position): Frame | undefined {
+    const { file, line, package: dependency } = this.#describe(call, true);
+    return file === undefined || dependency !== undefined
+      ? undefined
+      : { name: this.#describe(start).name, file, line };
+  }
+
   #step(above: Reached, frame: Frame): Reached {
     if (frame === NODE) return above;
     const { stack, row, isOurs } = above;
@@ -105,7 +113,7 @@ export class StackReader {
     return frame;
   }
 
-  #describe(generated: Position): Frame {
+  #describe(generated: Position, isCall = false): Frame {
     if (generated.url.startsWith("node:internal/modules/")) return MODULE_LOADING;
     if (generated.url.startsWith("node:")) return NODE;
     if (generated.url.startsWith("wasm:")) return this.#describeWasm(generated);
@@ -114,7 +122,7 @@ export class StackReader {
     if (ownDirectory !== undefined && script.startsWith(ownDirectory + sep)) return SPANWATCH;
     // A dependency is shown by its name, so its source map is not worth the time to read.
     const isMapped = original !== undefined && this.#dependencyOf(script) === undefined;
-    const { functionName, url, lineNumber, columnNumber } = isMapped ? original(generated, script) : generated;
+    const { functionName, url, lineNumber, columnNumber } = isMapped ? original(generated, script, isCall) : generated;
     const path = pathOf(url);
     const dependency = this.#dependencyOf(path);
     if (dependency === "spanwatch") return SPANWATCH;

@@ -13,7 +13,7 @@ export function thisProgram(): Program {
     directory: process.cwd(),
     package: packageOf(entryFile()),
     ownDirectory: isInstalled ? __dirname : undefined,
-    original: (position, file) => sourceMaps.original(position, file),
+    original: (position, file, isCall) => sourceMaps.original(position, file, isCall),
   };
 }
 

@@ -3,6 +3,7 @@ import { threads } from "../block/thread.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import type { PackedSamples } from "../model/profile/packed-samples.ts";
 import type { LooseMarker, SpanRecord } from "../model/record.ts";
+import type { PackedWaits } from "../model/waits/packed-waits.ts";
 
 // What a worker tells the main thread. Two releases of this package may run in one process, so the number in the name
 // must change if one could misread the other. A new field or event is ignored by those that do not know it.
@@ -28,9 +29,11 @@ export type End = Omit<SpanRecord, "traceId" | "parentId" | "origin" | "epoch" |
 
 export type Samples = PackedSamples & { event: "samples" };
 
+export type Waited = PackedWaits & { event: "waits" };
+
 export type Mark = LooseMarker & { event: "marker" };
 
-export type Message = Start | Step | End | Mark | Samples;
+export type Message = Start | Step | End | Mark | Samples | Waited;
 
 /** Sent as JSON, which other workers can throw away unread. */
 export type Batch = [thread: number, ...events: Message[]];

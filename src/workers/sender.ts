@@ -6,6 +6,8 @@ import { packSamples } from "../model/profile/packed-samples.ts";
 import type { Sample } from "../model/profile/samples.ts";
 import type { LooseMarker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
+import { packWaits } from "../model/waits/packed-waits.ts";
+import type { BlockWaits } from "../model/waits/table.ts";
 import { atExit } from "../shutdown/at-exit.ts";
 import { type Batch, CHANNEL, type Message, poll, processClockShift } from "./messages.ts";
 
@@ -62,6 +64,8 @@ export class ThreadSender implements Sink<Block> {
       attributes,
       markers,
       ...figures,
+      allocated: record.allocated,
+      gcPause: record.gcPause,
       isSampled: this.#isSampling(),
     });
     if (record.isRoot) this.#flush();
@@ -70,6 +74,10 @@ export class ThreadSender implements Sink<Block> {
   samples(samples: readonly Sample[]): void {
     this.#add({ event: "samples", ...packSamples(samples) });
     this.#flush();
+  }
+
+  waits(waits: readonly BlockWaits[]): void {
+    this.#add({ event: "waits", ...packWaits(waits) });
   }
 
   #add(event: Message): void {

@@ -7,6 +7,7 @@ import { functionsOf } from "../model/profile/hotspots.ts";
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable, samplesByBlock } from "../model/profile/samples.ts";
 import type { Origin } from "../model/record.ts";
+import { unpackWaits } from "../model/waits/packed-waits.ts";
 import { type Batch, type End, processClockShift, type Samples, type Start } from "./messages.ts";
 
 /** Exports the blocks of workers that have no tracer provider of their own. */
@@ -31,6 +32,13 @@ export class WorkerBlocks {
     for (const event of events) {
       if (event.event === "samples") {
         this.#addSamples(event, origin, fallback);
+        continue;
+      }
+      if (event.event === "waits") {
+        for (const waits of unpackWaits(event, origin)) {
+          const span = this.#open.get(waits.spanId);
+          span?.session.waited(span, waits);
+        }
         continue;
       }
       if (event.event === "marker") {

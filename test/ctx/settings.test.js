@@ -23,6 +23,8 @@ describe("configure and config", () => {
       logFile: undefined,
       live: false,
       profile: false,
+      waits: false,
+      allocations: false,
       progress: false,
       requests: false,
       clock: undefined,
