@@ -10,12 +10,14 @@ import { findBlocking } from "./findings/blocking.ts";
 import { findContended } from "./findings/contended.ts";
 import { findDominant } from "./findings/dominant.ts";
 import { type Evidence, excerpt, spansOf, spansOnPath } from "./findings/evidence.ts";
+import { findGarbage } from "./findings/gc.ts";
 import { findHot } from "./findings/hot.ts";
 import { findImports } from "./findings/import.ts";
 import { findOutliers } from "./findings/outlier.ts";
 import { profiledPaths } from "./findings/path-finding.ts";
 import { findSerial } from "./findings/serial.ts";
 import { findStalls } from "./findings/stall.ts";
+import { findWaits } from "./findings/wait.ts";
 import { PathIndex } from "./path-index.ts";
 import { totalsByPath } from "./path-totals.ts";
 import { withoutRedundant } from "./redundancy.ts";
@@ -30,7 +32,7 @@ export interface Explanation {
 }
 
 export interface Finding {
-  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "dominant" | "hot" | "import";
+  kind: "serial" | "stall" | "contended" | "blocking" | "outlier" | "dominant" | "hot" | "import" | "wait" | "gc";
   /** Block names from the root. */
   path: string[];
   /** The time at stake. */
@@ -64,6 +66,7 @@ const FINDERS = [
   ["blocking", findBlocking],
   ["outlier", findOutliers],
   ["dominant", findDominant],
+  ["gc", findGarbage],
 ] as const;
 
 /** As plain JSON data. */
@@ -139,7 +142,7 @@ function pathFindings(
 ): Draft[] {
   const { duration } = evidence;
   const profiled = profiledPaths(roots, recording.outsideBlocks);
-  const found = [...findHot(profiled, duration), ...findImports(profiled, duration)];
+  const found = [...findHot(profiled, duration), ...findImports(profiled, duration), ...findWaits(roots, duration)];
   return found.map(({ kind, paths, time, describe }) => ({
     kind,
     time,

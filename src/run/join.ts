@@ -21,7 +21,12 @@ export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
   }
   followConsoleTimers(session);
   // Last, so that as little as possible of this set-up is in the profile.
-  Ctx.configure({ requests: Ctx.config().requests || true, profile });
+  Ctx.configure({
+    requests: Ctx.config().requests || true,
+    profile,
+    waits: switchVariable("SPANWATCH_WAITS", profile),
+    allocations: switchVariable("SPANWATCH_ALLOCATIONS", profile),
+  });
   const threadBlock = new ThreadBlock(session, preloadedAt);
   followMeasures(threadBlock);
   if (!isMainThread) beforeWorkerStops(() => threadBlock.stop());

@@ -32,7 +32,7 @@ export function addRun(program: Command): void {
     .argument("<script...>", 'a script for node and its arguments, or "--" and any command')
     .option("--log <file>", "keep the run's log in this file")
     .option("--view", "open the run in the browser when it ends")
-    .option("--no-profile", "time blocks and requests, but no functions")
+    .option("--no-profile", "time blocks and requests, but no functions, waits or allocations")
     .addOption(
       new Option("--style <style>", "what to print").choices(["tree", "summary", "flame", "explain"]).default("tree"),
     )
