@@ -1,9 +1,9 @@
 import { Connection, type Source } from "./sources.ts";
 import type { Queued } from "./thread-pool.ts";
-import type { Waiter, WaitPart } from "./waiter.ts";
+import type { Waiter, WaitPart, Wakeup } from "./waiter.ts";
 
 /** One callback from the event loop, with the ticks and promise reactions that follow it. */
-export class Task {
+export class Task implements Wakeup {
   readonly id: number;
   readonly source: Source;
   readonly startedAt: number;

@@ -13,7 +13,7 @@ import { CLIENT_PARSER, IMMEDIATE, type Resource, Sources } from "./sources.ts";
 import type { Hook } from "./stacks.ts";
 import { Task } from "./task.ts";
 import { ThreadPool } from "./thread-pool.ts";
-import { Waiter } from "./waiter.ts";
+import { Waiter, type Wakeup } from "./waiter.ts";
 
 // A wait begins when a block with no open child gives up the thread, and ends when a later task resumes it.
 
@@ -178,7 +178,7 @@ export class WaitTracker {
     waiter.pause(now);
   }
 
-  #addWait(waiter: Waiter, task: Task, operation: Operation | undefined): void {
+  #addWait(waiter: Waiter, task: Wakeup, operation: Operation | undefined): void {
     if (waiter.openChildren > 0 || waiter.pausedAt >= task.startedAt) return;
     const releaser = this.#releaserOf(waiter, operation);
     if (task.source === IMMEDIATE && releaser === undefined) return;

@@ -4,11 +4,19 @@ import { qualifiedName } from "../model/record.ts";
 import { type WaitCause, type WaitSite, type Waits, WaitTable, type WaitTime } from "../model/waits/table.ts";
 import type { Operation, Turn } from "./operations.ts";
 import type { Place, SampledPlaces } from "./places.ts";
-import type { Task } from "./task.ts";
+import type { Source } from "./sources.ts";
 
 /** One part of a wait. A wait for a pooled connection has two: the queue, and then the reply. */
 export interface WaitPart extends Omit<WaitSite, "frame"> {
   readonly time: number;
+}
+
+/** The callback that ended a wait. */
+export interface Wakeup {
+  readonly source: Source;
+  readonly startedAt: number;
+  readonly readyAt: number;
+  partsOf(from: number, to: number): WaitPart[];
 }
 
 interface Row extends WaitTime {
@@ -33,7 +41,7 @@ export class Waiter {
   /** The task that the turn belongs to. */
   taskId = -1;
   /** Since that turn, the latest task that read a connection of its own. */
-  lastBackground: Task | undefined;
+  lastBackground: Wakeup | undefined;
   /** Stands for what it waits for if it never resumes, like the block of an outgoing request. */
   opening: Operation | undefined;
   hasRun = false;
