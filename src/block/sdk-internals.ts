@@ -65,18 +65,18 @@ export function moveSdkStart(span: object, startTime: HrTime): void {
 }
 
 /**
- * The SDK's own store of a recording span's attributes. A number written there needs none of the checks of
- * `setAttribute`, which for four of them cost a third of a span, and does not count towards the limit.
+ * Sets spanwatch's attributes on a recording span, even if its others have used up the SDK's limit. `write` gets the
+ * SDK's own store where it has one: the checks of `setAttribute` would, for four numbers, cost a third of a span.
  */
-export function attributeStoreOf(span: object): Attributes | undefined {
+export function setOwnAttributes<T>(span: Span, source: T, write: (source: T, attributes: Attributes) => void): void {
   const { attributes, _attributesCount: count } = span as SdkSpan;
-  return typeof count === "number" ? attributes : undefined;
-}
-
-/** Sets one of spanwatch's attributes, even on a span whose other attributes have used up the SDK's limit. */
-export function setOwnAttribute(span: Span, key: string, value: AttributeValue): void {
-  span.setAttribute(key, value);
-  restoreAttribute(span, key, value);
+  const own = (typeof count === "number" && attributes) || {};
+  write(source, own);
+  if (own === attributes) return;
+  for (const [key, value] of Object.entries(own)) {
+    span.setAttribute(key, value as AttributeValue);
+    restoreAttribute(span, key, value);
+  }
 }
 
 /** Puts an attribute back if the SDK dropped it. The public API has no way to make room. */

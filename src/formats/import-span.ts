@@ -1,6 +1,5 @@
 import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../model/attribute-names.ts";
-import { FIGURES } from "../model/figures.ts";
 import { SpanNamer } from "../model/naming/span-namer.ts";
 import {
   exceptionDetails,
@@ -12,6 +11,7 @@ import {
   type SpanLink,
   type SpanRecord,
 } from "../model/record.ts";
+import { isAmount, isText, take, takeFigureAttributes } from "../model/record-attributes.ts";
 import { derivedIds } from "./derived-ids.ts";
 import type { ReaderOutput } from "./input/reader.ts";
 import { instantOfNanos, toMs } from "./nanoseconds.ts";
@@ -96,7 +96,6 @@ export class SpanImporter {
       origin: this.#threadOf(process, (isBlock && take(attributes, ATTRIBUTE.thread, isAmount)) || 0),
       ...instantOfNanos(start),
       duration: end === undefined || end < start ? 0 : toMs(end - start),
-      stalledBy: take(attributes, ATTRIBUTE.stalledBy, isText),
       status: end === undefined ? "open" : isInterrupted ? "interrupted" : span.error === undefined ? "ok" : "error",
       failure,
       kind: span.kind || undefined,
@@ -106,10 +105,7 @@ export class SpanImporter {
       otlp: name === span.name ? span.otlp : { ...span.otlp, name: span.name },
       unexportedMarkers: span.droppedEvents || undefined,
     };
-    for (const { field, attribute } of FIGURES) {
-      const value = take(attributes, attribute, isAmount);
-      if (value !== undefined) record[field] = value;
-    }
+    record.stalledBy = takeFigureAttributes(attributes, record);
     if (Object.keys(attributes).length === 0) record.attributes = NO_ATTRIBUTES;
     this.#output.span(record);
   }
@@ -147,14 +143,4 @@ function failureOf(statusMessage: string, markers: Marker[], isBlock: boolean): 
   return { type, message: statusMessage || message, stack, ...exceptionDetails(exception) };
 }
 
-/** Removes an attribute and gives its value, if that is of the kind expected. */
-export function take<T>(attributes: Attributes, key: string, holds: (value: unknown) => value is T): T | undefined {
-  const value = attributes[key];
-  if (!holds(value)) return undefined;
-  delete attributes[key];
-  return value;
-}
-
-export const isText = (value: unknown): value is string => typeof value === "string";
-const isAmount = (value: unknown): value is number => typeof value === "number" && value >= 0 && value < 2 ** 53;
 const isTrue = (value: unknown): value is true => value === true;

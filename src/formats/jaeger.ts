@@ -1,6 +1,7 @@
 import type { Attributes, AttributeValue } from "@opentelemetry/api";
 import type { Origin, SpanLink } from "../model/record.ts";
-import { type ImportedSpan, isText, KINDS, type SpanImporter, take } from "./import-span.ts";
+import { isText, take } from "../model/record-attributes.ts";
+import { type ImportedSpan, KINDS, type SpanImporter } from "./import-span.ts";
 import { type Fields, idAt, nanosAt, objectAt, objectsAt, textAt, wrong } from "./json/fields.ts";
 
 /** Reads one trace of Jaeger's JSON, and undoes what Jaeger did to OpenTelemetry's fields. */

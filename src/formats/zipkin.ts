@@ -1,6 +1,7 @@
 import type { Attributes, AttributeValue } from "@opentelemetry/api";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
-import { type ImportedSpan, isText, KINDS, type SpanImporter, take } from "./import-span.ts";
+import { isText, take } from "../model/record-attributes.ts";
+import { type ImportedSpan, KINDS, type SpanImporter } from "./import-span.ts";
 import { type Fields, idAt, isFields, nanosAt, objectAt, objectsAt, textAt } from "./json/fields.ts";
 
 /** A logger's line can have a `traceId` and an `id` too, so a span must also have what only Zipkin's spans have. */

@@ -1,12 +1,5 @@
-import { FIGURE } from "./figures.ts";
-
-/** The span attributes that spanwatch writes. They are part of the public contract. */
+/** The span attributes that spanwatch writes, besides those of its figures. They are part of the public contract. */
 export const ATTRIBUTE = {
-  cpu: FIGURE.cpu.attribute,
-  selfCpu: FIGURE.selfCpu.attribute,
-  busy: FIGURE.busy.attribute,
-  maxSlice: FIGURE.maxSlice.attribute,
-  contended: FIGURE.contended.attribute,
   stalledBy: "spanwatch.stalled_by",
   hotFunctions: "spanwatch.hot_functions",
   waits: "spanwatch.waits",

@@ -1,4 +1,3 @@
-import type { Attributes } from "@opentelemetry/api";
 import { formatBytes } from "./bytes.ts";
 import { formatDuration } from "./duration.ts";
 
@@ -85,13 +84,4 @@ export function storeFigures(figures: SpanFigures, numbers: Float64Array, offset
   numbers[offset + 4] = figures.contended ?? Number.NaN;
   numbers[offset + 5] = figures.allocated ?? Number.NaN;
   numbers[offset + 6] = figures.gcPause ?? Number.NaN;
-}
-
-/** Adds the figures that are exported to `attributes`, and returns that. */
-export function figureAttributes(figures: SpanFigures, attributes: Attributes = {}): Attributes {
-  for (const { field, attribute, minExported = 0 } of FIGURES) {
-    const value = figures[field];
-    if (value !== undefined && value >= minExported) attributes[attribute] = value;
-  }
-  return attributes;
 }

@@ -9,11 +9,11 @@ import {
 } from "@opentelemetry/api";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../../model/attribute-names.ts";
 import { exceptionAttributes, type Failure, NO_ATTRIBUTES } from "../../model/record.ts";
+import { writeRecordAttributes } from "../../model/record-attributes.ts";
 import { VERSION } from "../../model/version.ts";
 import type { BlockOptions } from "../api.ts";
 import type { Block } from "../block.ts";
-import { restoreAttribute, setOwnAttribute, timeEventsFrom } from "../sdk-internals.ts";
-import { setCpuAttributes } from "./cpu-attributes.ts";
+import { restoreAttribute, setOwnAttributes, timeEventsFrom } from "../sdk-internals.ts";
 import type { ExportClock } from "./export-clock.ts";
 
 // A block's OpenTelemetry span. Starting and ending it run the host's sampler and processors, which may throw.
@@ -84,9 +84,7 @@ export function endSpan(block: Block, now: number): void {
   const { span, exportClock: clock, exportedStart = 0 } = block;
   if (span === undefined || clock === undefined) return;
   if (span.isRecording()) {
-    setCpuAttributes(span, block);
-    if (block.origin.thread !== 0) setOwnAttribute(span, ATTRIBUTE.thread, block.origin.thread);
-    if (block.status === "interrupted") setOwnAttribute(span, ATTRIBUTE.interrupted, true);
+    setOwnAttributes(span, block, writeRecordAttributes);
     const { droppedAttributesCount, droppedEventsCount, status } = span as SdkSpanOutcome;
     if (droppedAttributesCount) {
       for (const key of Object.values(ATTRIBUTE)) restoreAttribute(span, key, block.attributes[key]);

@@ -7,9 +7,9 @@ import {
   type SpanRecord,
   type Status,
 } from "../../model/record.ts";
+import { isText, take } from "../../model/record-attributes.ts";
 import { readCpuProfile } from "../cpuprofile/read.ts";
 import { derivedIds } from "../derived-ids.ts";
-import { isText, take } from "../import-span.ts";
 import { needHeap } from "../input/heap.ts";
 import type { ReaderOutput } from "../input/reader.ts";
 import { BracketCounter } from "../json/brackets.ts";

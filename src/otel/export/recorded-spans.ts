@@ -1,8 +1,8 @@
 import { type Attributes, type HrTime, SpanStatusCode } from "@opentelemetry/api";
 import { nanosOfInstant, toNanos } from "../../formats/nanoseconds.ts";
-import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../../model/attribute-names.ts";
-import { figureAttributes } from "../../model/figures.ts";
+import { DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../../model/attribute-names.ts";
 import { exceptionAttributes, type Origin, type SpanRecord, USUAL_FLAGS } from "../../model/record.ts";
+import { writeRecordAttributes } from "../../model/record-attributes.ts";
 import { eachNode, type SpanNode } from "../../model/tree/tree.ts";
 import { VERSION } from "../../model/version.ts";
 import {
@@ -133,16 +133,10 @@ function withoutNulls(attributes: Attributes): Attributes {
 }
 
 function attributesOf(record: SpanRecord): Attributes {
-  const { stalledBy, origin, status, attributes } = record;
-  const fields = {
-    ...figureAttributes(record),
-    [ATTRIBUTE.stalledBy]: stalledBy,
-    [ATTRIBUTE.thread]: origin.thread || undefined,
-    [ATTRIBUTE.interrupted]: status === "interrupted" || status === "open" || undefined,
-  };
-  const all = withoutNulls(attributes);
+  const [all, fields]: [Attributes, Attributes] = [withoutNulls(record.attributes), {}];
+  writeRecordAttributes(record, fields);
   // An attribute of the same name is the record's own, and stays.
-  for (const [key, value] of Object.entries(fields)) if (value !== undefined) all[key] ??= value;
+  for (const [key, value] of Object.entries(fields)) all[key] ??= value;
   return all;
 }
 

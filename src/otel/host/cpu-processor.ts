@@ -3,10 +3,11 @@ import { BLOCK_KEY } from "../../block/context/keys.ts";
 import { blockOfSpan, setBlockOfSpan } from "../../block/context/store.ts";
 import { stopMeasuring } from "../../block/measure.ts";
 import { registered } from "../../block/otel-globals.ts";
-import { setCpuAttributes } from "../../block/span/cpu-attributes.ts";
+import { setOwnAttributes } from "../../block/sdk-internals.ts";
 import { isBlockSpan } from "../../block/span/span.ts";
 import { monotonicNow } from "../../cpu/clock.ts";
 import { Ctx, sessionOf } from "../../ctx/facade.ts";
+import { writeFigureAttributes } from "../../model/record-attributes.ts";
 import { CpuContextManager } from "./cpu-context-manager.ts";
 import { blockForSpan, finalName, type NamedSpan } from "./host-span.ts";
 
@@ -27,7 +28,7 @@ export class CpuSpanProcessor {
   onEnding(span: Pick<Span, "setAttribute">): void {
     this.#stop(span);
     const block = blockOfSpan(span, BLOCK_KEY);
-    if (block !== undefined) setCpuAttributes(span as Span, block);
+    if (block !== undefined) setOwnAttributes(span as Span, block, writeFigureAttributes);
   }
 
   onEnd(span: object): void {

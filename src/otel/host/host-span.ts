@@ -7,7 +7,6 @@ import {
   type SpanStatus,
   SpanStatusCode,
 } from "@opentelemetry/api";
-import { setFigures } from "../../block/adopted.ts";
 import { cleanAttributes, textOf } from "../../block/attributes.ts";
 import { Block, nearestOpen, type Session } from "../../block/block.ts";
 import { blockIn, blockOfSpan, setBlockOfSpan } from "../../block/context/store.ts";
@@ -16,8 +15,10 @@ import { copyText } from "../../block/retained-text.ts";
 import { recordedLink } from "../../block/span/otlp-details.ts";
 import { thisThread } from "../../block/thread.ts";
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
+import { FIGURE } from "../../model/figures.ts";
 import { SpanNamer } from "../../model/naming/span-namer.ts";
 import { type Failure, type Marker, NO_ATTRIBUTES } from "../../model/record.ts";
+import { takeFigureAttributes } from "../../model/record-attributes.ts";
 
 interface Scope {
   name: string;
@@ -101,17 +102,9 @@ export function describe(record: Block, span: HostSpan): void {
 
 /** Moves what `CpuSpanProcessor` has measured into the record's fields, and gives the other attributes. */
 function takeCpuFigures(record: Block, attributes: Attributes): Attributes {
-  if (typeof attributes[ATTRIBUTE.cpu] !== "number") return attributes;
-  const {
-    [ATTRIBUTE.cpu]: cpu,
-    [ATTRIBUTE.selfCpu]: selfCpu,
-    [ATTRIBUTE.busy]: busy,
-    [ATTRIBUTE.maxSlice]: maxSlice,
-    [ATTRIBUTE.contended]: contended,
-    [ATTRIBUTE.stalledBy]: stalledBy,
-    ...others
-  } = attributes;
-  setFigures(record, { cpu, selfCpu, busy, maxSlice, contended, stalledBy } as Parameters<typeof setFigures>[1]);
+  if (typeof attributes[FIGURE.cpu.attribute] !== "number") return attributes;
+  const others = { ...attributes };
+  record.extras().stalledBy = takeFigureAttributes(others, record) ?? record.stalledBy;
   return Object.keys(others).length === 0 ? NO_ATTRIBUTES : others;
 }
 
