@@ -1,21 +1,17 @@
 import { type Block, enclosingOf, type Session } from "./block.ts";
 import { evictions, interruptBlock, refreshBlock } from "./lifecycle.ts";
+import { OpenLimit } from "./open-limit.ts";
 import { openBlocks, removeOpenBlock } from "./open-list.ts";
 
 /** Past this many, blocks are evicted. One that was only slow is still recorded when the program ends it. */
 export const MAX_OPEN = 10_000;
-/** The oldest are never evicted: they are most likely the program's outermost blocks. */
-const OLDEST_KEPT = 1000;
-const OPENINGS_PER_SWEEP = 1000;
 const LEAKED_CHAIN_DEPTH = 100;
 
-let openingsOverLimit = 0;
+const limit = new OpenLimit(MAX_OPEN);
 
 /** Call it for each block that opens past the limit. Adopted blocks are bounded by whoever adopts them. */
 export function evictOverLimit(): void {
-  if (++openingsOverLimit % OPENINGS_PER_SWEEP !== 0) return;
-  const own = openBlocks((block) => !block.isAdopted);
-  for (const block of own.slice(OLDEST_KEPT, Math.max(0, OLDEST_KEPT + own.length - MAX_OPEN))) {
+  for (const block of limit.excess(() => openBlocks((block) => !block.isAdopted))) {
     // A listener on an earlier one may have ended it.
     if (block.openIndex >= 0) evict(block);
   }

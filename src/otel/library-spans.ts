@@ -1,12 +1,11 @@
 import { type Context, type HrTime, trace } from "@opentelemetry/api";
 import type { ReadableSpan, Span, SpanProcessor } from "@opentelemetry/sdk-trace-base";
+import { MAX_OPEN } from "../block/open-blocks.ts";
+import { OpenLimit } from "../block/open-limit.ts";
 import { moveSdkStart, sdkStartOf } from "../block/sdk-internals.ts";
 import { isBlockSpan } from "../block/span/span.ts";
 import { Timeline } from "../block/timeline.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
-
-// Spans that a library forgets to end must not fill the memory.
-const MAX_OPEN_SPANS = 10_000;
 
 /**
  * Gives other libraries' spans, in the provider that `setup()` made, two things that blocks have: a start that is not
@@ -16,11 +15,14 @@ export class LibrarySpans implements SpanProcessor {
   readonly #timeline = new Timeline();
   /** Each with its parent, oldest first. */
   readonly #open = new Map<Span, Partial<Span> | undefined>();
+  /** An evicted span is still exported if its library ends it. */
+  readonly #limit = new OpenLimit(MAX_OPEN);
 
   onStart(span: Span, parentContext: Context): void {
     if (isBlockSpan(span)) return;
     const parent = trace.getSpan(parentContext) as Partial<Span> | undefined;
-    if (this.#open.size < MAX_OPEN_SPANS) this.#open.set(span, parent);
+    this.#open.set(span, parent);
+    this.#limit.trim(this.#open);
     const start = sdkStartOf(span);
     if (start === undefined || start.wasGiven) return;
     const above = sdkStartOf(parent);
