@@ -1,5 +1,5 @@
 import { counted } from "../model/count.ts";
-import { escapeControls } from "../model/escape.ts";
+import { escapeControls, nonFiniteAsText } from "../model/escape.ts";
 import type { Row } from "../model/plain-data.ts";
 import { warnOnce } from "../warn.ts";
 
@@ -77,11 +77,8 @@ function columnsOf(rows: Iterable<Row>): { columns: (keyof Row)[]; overflow: Set
 function overflowOf(row: Row, overflow: ReadonlySet<string>): string | undefined {
   const entries = Object.entries(row).filter(([key]) => overflow.has(key));
   if (entries.length === 0) return undefined;
-  // JSON has no NaN or Infinity, which would become null.
-  const asJson = (value: unknown) => (typeof value === "number" && !Number.isFinite(value) ? String(value) : value);
-  return JSON.stringify(
-    Object.fromEntries(entries.map(([key, value]) => [key.slice(ATTRIBUTE_PREFIX.length), asJson(value)])),
-  );
+  const attributes = Object.fromEntries(entries.map(([key, value]) => [key.slice(ATTRIBUTE_PREFIX.length), value]));
+  return JSON.stringify(attributes, nonFiniteAsText);
 }
 
 function cellOf(value: Value, forTerminal: boolean): string {

@@ -9,3 +9,8 @@ export function escapeControls(text: string): string {
     return SHORT_FORMS[character] ?? (hex.length > 2 ? `\\u${hex.padStart(4, "0")}` : `\\x${hex.padStart(2, "0")}`);
   });
 }
+
+/** A replacer for `JSON.stringify`, which would write `NaN` and the infinities as null. */
+export function nonFiniteAsText(_key: string, value: unknown): unknown {
+  return typeof value === "number" && !Number.isFinite(value) ? String(value) : value;
+}
