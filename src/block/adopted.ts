@@ -1,4 +1,3 @@
-import { FIGURES, type SpanFigures } from "../model/figures.ts";
 import type { Origin } from "../model/record.ts";
 import type { Source } from "./api.ts";
 import { Block, nearestOpen, type Session } from "./block.ts";
@@ -29,10 +28,4 @@ export function adoptedBlock({ session, name, group, source, origin, parent, sta
   block.parent = nearestOpen(parent);
   block.begin(parent, timelineUnder(parent, session), startedAt);
   return block;
-}
-
-/** Copies figures that were measured elsewhere. */
-export function setFigures(block: Block, figures: SpanFigures & { stalledBy?: string | undefined }): void {
-  for (const { field } of FIGURES) block[field] = figures[field];
-  if (figures.stalledBy !== undefined) block.extras().stalledBy = figures.stalledBy;
 }

@@ -1,5 +1,13 @@
-import { FIGURES } from "../model/figures.ts";
-import { type Instant, type Marker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
+import { FIGURES, type SpanFigures } from "../model/figures.ts";
+import {
+  type Instant,
+  type LooseMarker,
+  type Marker,
+  NO_ATTRIBUTES,
+  NO_MARKERS,
+  type Origin,
+  type SpanRecord,
+} from "../model/record.ts";
 import type { EndEvent, MarkerEvent, StartEvent } from "./event.ts";
 
 // From the fields of a log's lines to those of the model.
@@ -28,16 +36,24 @@ export function openRecord(event: StartEvent | EndEvent, origin: Origin): SpanRe
 export function endRecord(record: SpanRecord, event: EndEvent): void {
   describe(record, event);
   record.duration = event.wall_ns / 1e6;
-  for (const { field, logKey, unit } of FIGURES) {
-    const value = event[logKey];
-    if (value !== undefined) record[field] = value / unit.logScale;
-  }
+  decodeFigures(event, record);
   if (event.stalled_by !== undefined) record.stalledBy = event.stalled_by;
   record.status = event.status;
   if (event.error !== undefined) record.failure = event.error;
   if (event.dropped_markers !== undefined) record.droppedMarkers = event.dropped_markers;
   if (event.unexported_markers !== undefined) record.unexportedMarkers = event.unexported_markers;
   if (record.markers.length > 1) (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
+}
+
+export function decodeFigures(event: EndEvent, figures: SpanFigures): void {
+  for (const { field, logKey, unit } of FIGURES) {
+    const value = event[logKey];
+    if (value !== undefined) figures[field] = value / unit.logScale;
+  }
+}
+
+export function looseMarkerOf({ name, time_us, attributes = NO_ATTRIBUTES }: MarkerEvent): LooseMarker {
+  return { name, attributes, ...instantAt(time_us) };
 }
 
 export function markerOf(event: MarkerEvent): Marker {

@@ -1,9 +1,9 @@
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable } from "../model/profile/samples.ts";
-import { type Marker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
+import { type Marker, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
 import { unpackWaits } from "../model/waits/packed-waits.ts";
-import { endRecord, instantAt, markerOf, openRecord, toMs } from "./decode.ts";
+import { endRecord, instantAt, looseMarkerOf, markerOf, openRecord, toMs } from "./decode.ts";
 import type {
   EndEvent,
   LogEvent,
@@ -139,7 +139,7 @@ export class LogReplay {
       this.#sink.end?.(record);
     }
     for (const { spanId } of blocks) markers.delete(spanId);
-    for (const event of [...markers.values()].flat()) this.#looseMarker(event);
+    for (const event of [...markers.values()].flat()) this.#sink.looseMarker?.(looseMarkerOf(event));
     markers.clear();
   }
 
@@ -230,7 +230,7 @@ export class LogReplay {
     const { span } = event;
     const record = span === undefined ? undefined : writer.openBlocks.get(span);
     if (record !== undefined) this.#addMarker(record, event);
-    else if (span === undefined) this.#looseMarker(event);
+    else if (span === undefined) this.#sink.looseMarker?.(looseMarkerOf(event));
     else if (!writer.orphanMarkers.get(span)?.push(event)) writer.orphanMarkers.set(span, [event]);
   }
 
@@ -247,10 +247,6 @@ export class LogReplay {
     const known = new Set(record.markers.map(({ offset, name }) => `${offset} ${name}`));
     for (const event of events) if (!known.has(keyOf(event))) this.#addMarker(record, event);
     (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
-  }
-
-  #looseMarker({ name, time_us, attributes = NO_ATTRIBUTES }: MarkerEvent): void {
-    this.#sink.looseMarker?.({ name, attributes, ...instantAt(time_us) });
   }
 
   #batch({ origin, batches }: Writer, event: SamplesEvent | WaitsEvent): void {

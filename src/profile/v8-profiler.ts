@@ -1,6 +1,6 @@
 import type { Profiler, Session } from "node:inspector";
 import { monotonicNow } from "../cpu/clock.ts";
-import { processClockShift } from "../workers/messages.ts";
+import { processClockShift } from "../workers/channel.ts";
 import { reserveSigprof } from "./sigprof.ts";
 
 type Inspector = typeof import("node:inspector");

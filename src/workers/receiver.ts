@@ -3,10 +3,10 @@ import type { Block, Session } from "../block/block.ts";
 import { afterTestFile } from "../block/context/test-sandbox.ts";
 import { threads } from "../block/thread.ts";
 import { drainAtExit } from "../shutdown/at-exit.ts";
-import { CHANNEL, poll } from "./messages.ts";
+import { CHANNEL, poll } from "./channel.ts";
 import type { WorkerBlockExporter, WorkerBlocks } from "./worker-blocks.ts";
 
-// The main thread's end of the channel. It keeps nothing alive, and loads the rest only when a worker speaks.
+// The main thread's end of the channel. It keeps nothing alive, and loads the rest only once a worker sends something.
 
 let channel: BroadcastChannel | undefined;
 let blocks: WorkerBlocks | undefined;
@@ -37,7 +37,7 @@ export function listenToWorkers(fallback?: Session): void {
   });
 }
 
-/** Takes in what workers have sent, without waiting for the event loop to deliver it. */
+/** Receives what workers have sent, without waiting for the event loop to deliver it. */
 export function catchUpOnWorkers(): void {
   if (channel === undefined) return;
   for (let batch = poll(channel); batch !== undefined; batch = poll(channel)) receive(batch);
@@ -45,7 +45,7 @@ export function catchUpOnWorkers(): void {
 
 function receive(batch: string): void {
   blocks ??= new (require("./worker-blocks.ts") as typeof import("./worker-blocks.ts")).WorkerBlocks();
-  blocks.take(JSON.parse(batch), shared, exporter);
+  blocks.receive(batch, shared, exporter);
 }
 
 /** A worker that is terminated has no chance to end its blocks. */

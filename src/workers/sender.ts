@@ -1,87 +1,59 @@
-import { BroadcastChannel, threadId } from "node:worker_threads";
+import { BroadcastChannel } from "node:worker_threads";
 import type { Block } from "../block/block.ts";
 import { registered } from "../block/otel-globals.ts";
 import { monotonicNow } from "../cpu/clock.ts";
-import { packSamples } from "../model/profile/packed-samples.ts";
+import { EventEncoder } from "../log/encoder.ts";
 import type { Sample } from "../model/profile/samples.ts";
 import type { LooseMarker } from "../model/record.ts";
-import type { Sink } from "../model/sink.ts";
-import { packWaits } from "../model/waits/packed-waits.ts";
-import type { BlockWaits } from "../model/waits/table.ts";
 import { atExit } from "../shutdown/at-exit.ts";
-import { type Batch, CHANNEL, type Message, poll, processClockShift } from "./messages.ts";
+import { CHANNEL, poll, processClockShift } from "./channel.ts";
 
-const MAX_BATCH = 256;
+const MAX_BATCH_BYTES = 32 * 1024;
 
 /**
- * Hands a worker's blocks to the main thread, when the worker yields or a root ends. So whoever hears from the worker
- * after a root has ended finds all its blocks.
+ * Sends a worker's events to the main thread, when the worker yields or a root ends. So a message that the worker
+ * posts after a root has ended arrives after all of that root's blocks.
  */
-export class ThreadSender implements Sink<Block> {
+export class ThreadSender extends EventEncoder {
   readonly #channel = new BroadcastChannel(CHANNEL);
   readonly #shift = processClockShift();
-  readonly #isSampling: () => boolean;
-  #batch: Batch = [threadId];
+  readonly #isProfiled: () => boolean;
   #isFlushQueued = false;
 
-  constructor(isSampling: () => boolean) {
-    this.#isSampling = isSampling;
+  constructor(isProfiled: () => boolean) {
+    super();
+    this.#isProfiled = isProfiled;
     // A broadcast reaches the other workers too, and would pile up where nobody listens.
     this.#channel.onmessage = () => {};
     this.#channel.unref();
     atExit(() => this.#flush());
   }
 
-  start(record: Block): void {
-    const { traceId, spanId, parentId, name, group, scope, plan, attributes } = record;
-    const { localTrace, startedAt, kind, links } = record;
-    const at = (localTrace.timeline.isReal ? startedAt : monotonicNow()) + this.#shift;
-    const toExport = registered()?.trace === undefined && !localTrace.isUnsampled ? { kind, links } : undefined;
-    this.#add({ event: "start", traceId, spanId, parentId, name, group, scope, plan, attributes, at, toExport });
+  override start(block: Block): void {
+    const { timeline, isUnsampled } = block.localTrace;
+    const at = (timeline.isReal ? block.startedAt : monotonicNow()) + this.#shift;
+    this.writeStart(block, `,"process_ms":${at},"export":${!registered()?.trace && !isUnsampled}`);
     // The worker may now compute for as long as it lives.
-    if (record.isRoot) this.#flush();
+    if (block.isRoot) this.#flush();
   }
 
-  looseMarker(marker: LooseMarker): void {
-    this.#add({ event: "marker", ...marker });
+  override end(block: Block): void {
+    this.writeEnd(block, this.#isProfiled() ? ',"profiled":true' : "");
+    if (block.isRoot) this.#flush();
+  }
+
+  override looseMarker(marker: LooseMarker): void {
+    super.looseMarker(marker);
     this.#flush();
   }
 
-  progress({ spanId, progress }: Block): void {
-    this.#add({ event: "progress", spanId, progress });
-  }
-
-  end(record: Block): void {
-    const { spanId, name, duration, cpu, selfCpu, busy, maxSlice, status, failure, attributes } = record;
-    const { contended, stalledBy, markers, droppedMarkers, unexportedMarkers } = record;
-    const figures = { duration, cpu, selfCpu, busy, maxSlice, contended, stalledBy, droppedMarkers, unexportedMarkers };
-    this.#add({
-      event: "end",
-      spanId,
-      name,
-      status,
-      failure,
-      attributes,
-      markers,
-      ...figures,
-      allocated: record.allocated,
-      gcPause: record.gcPause,
-      isSampled: this.#isSampling(),
-    });
-    if (record.isRoot) this.#flush();
-  }
-
-  samples(samples: readonly Sample[]): void {
-    this.#add({ event: "samples", ...packSamples(samples) });
+  override samples(samples: readonly Sample[]): void {
+    super.samples(samples);
     this.#flush();
   }
 
-  waits(waits: readonly BlockWaits[]): void {
-    this.#add({ event: "waits", ...packWaits(waits) });
-  }
-
-  #add(event: Message): void {
-    if (this.#batch.push(event) > MAX_BATCH) this.#flush();
+  protected onLine(): void {
+    if (this.buffer.length >= MAX_BATCH_BYTES) this.#flush();
     if (this.#isFlushQueued) return;
     this.#isFlushQueued = true;
     process.nextTick(() => {
@@ -91,9 +63,10 @@ export class ThreadSender implements Sink<Block> {
   }
 
   #flush(): void {
-    if (this.#batch.length === 1) return;
-    this.#channel.postMessage(JSON.stringify(this.#batch));
-    this.#batch = [threadId];
+    const { bytes, length } = this.buffer;
+    if (length === 0) return;
+    this.#channel.postMessage(bytes.toString("utf8", 0, length - 1));
+    this.buffer.clear();
     while (poll(this.#channel) !== undefined);
   }
 }

@@ -52,6 +52,27 @@ test("the open block of a terminated worker is interrupted", async () => {
   expect(spin).toMatchObject({ status: "interrupted", parent: "job" });
 });
 
+test("a worker's block reaches the main thread as the log has it, with its markers so far if it is terminated", async () => {
+  const { tree, report } = await answerOf(`
+    ${withWorker(`
+      Ctx("ended", { attributes: { ratio: NaN } }, () => { for (let i = 0; i < 1003; i++) Ctx.marker("step"); });
+      await Ctx("waits", async () => {
+        Ctx.marker("reached");
+        setImmediate(() => parentPort.postMessage("begun"));
+        await once(parentPort, "message");
+      });
+      import { once } from "node:events";`)}
+    Ctx("first", () => {});
+    const worker = startWorker();
+    await once(worker, "message");
+    await worker.terminate();
+    answer({ tree: Ctx.tree(), report: Ctx.format() });`);
+  const [, ended, waits] = tree;
+  expect([ended.attributes, ended.markers.length]).toEqual([{ ratio: "NaN" }, 1000]);
+  expect(report).toMatch(/\b3 markers/);
+  expect(waits).toMatchObject({ status: "interrupted", markers: [{ name: "reached" }] });
+});
+
 test("a carrier is plain data that continues the sender's trace", async () => {
   const { carrier, sender, receiver, parent, outside } = await answerOf(`${WITH_SDK}
     const carrier = Ctx("sender", () => structuredClone(Ctx.carrier()));

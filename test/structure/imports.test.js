@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   "guard.ts": ["warn.ts"],
   recorder: ["block", "model"],
   listeners: ["block", "model", "warn.ts"],
-  workers: ["block", "cpu", "model", "shutdown"],
+  workers: ["block", "cpu", "log", "model", "shutdown"],
   shutdown: ["block", "model", "warn.ts"],
   requests: ["model", "cpu", "block", "shutdown"],
   profile: ["model", "cpu", "block", "warn.ts", "workers", "shutdown"],
