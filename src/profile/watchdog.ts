@@ -37,7 +37,7 @@ let serials = 0;
  */
 export class Watchdog {
   readonly #shared = new Int32Array(new SharedArrayBuffer(3 * Int32Array.BYTES_PER_ELEMENT));
-  readonly #name = `spanwatch.watchdog.${++serials}`;
+  readonly #name = `spanwatch: watchdog ${++serials}`;
   readonly #worker: Worker | undefined;
 
   /** `onTimeout` is called once, and then not again until after the next `postpone`. */

@@ -4,6 +4,7 @@ import { sessionOf } from "../ctx/facade.ts";
 import { Ctx } from "../index.ts";
 import { exportAsFallback } from "../otel/fallback.ts";
 import { flushOnSignals, runExitTasksOnSelfKill } from "../shutdown/signals.ts";
+import { followChildProcesses } from "./child-processes.ts";
 import type { RunSettings } from "./environment.ts";
 import { beforeWorkerStops, saveWorkersBeforeTheyStop } from "./stopped-workers.ts";
 import { ThreadBlock } from "./thread-block.ts";
@@ -20,6 +21,7 @@ export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
     saveWorkersBeforeTheyStop();
   }
   followConsoleTimers(session);
+  followChildProcesses(session);
   // Last, so that as little as possible of this set-up is in the profile.
   Ctx.configure({
     requests: Ctx.config().requests || true,

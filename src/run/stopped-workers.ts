@@ -7,7 +7,7 @@ import { drainAtExit } from "../shutdown/at-exit.ts";
 // A worker that is terminated, or that outlives the main thread, runs no more code, not even an `exit` listener. So
 // just before, the main thread interrupts it through the inspector, which works also in a loop or in `Atomics.wait`.
 
-const SAVE_KEY = "spanwatch.run.save";
+const SAVE_KEY = "spanwatch: save this worker";
 /** The inspector cannot interrupt a system call. */
 const TIMEOUT_MS = 2000;
 

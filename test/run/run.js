@@ -26,5 +26,10 @@ export async function loggedRun(args, options) {
   const log = join(scratchProject(), "run.log");
   const result = await startRun(["--log", log, ...args], options).done;
   const { tree, hotspots } = await reportOf([log]);
-  return { ...result, tree, hotspots };
+  return { ...result, tree, hotspots, log };
+}
+
+/** As `loggedRun`, in a project of these files. */
+export function runProgram(files, args, options) {
+  return loggedRun(args, { cwd: scratchProject(files), ...options });
 }
