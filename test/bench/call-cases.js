@@ -1,6 +1,7 @@
 // One case of calls.js, in a process of its own so that no other case shapes its compiled code or its heap.
 import { openSync, readFileSync, truncateSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { AlwaysOffSampler } from "@opentelemetry/sdk-trace-base";
 import { Ctx } from "spanwatch";
 import { scratchFolder } from "./scratch.js";
 import { startSdk } from "./sdk.js";
@@ -49,6 +50,10 @@ const CASES = {
     const { bareAsyncSpan } = startSdk();
     return awaited(() => bareAsyncSpan("work", asyncWork));
   },
+  bareUnsampled() {
+    const { bareSpan } = startSdk({ sampler: new AlwaysOffSampler() });
+    return repeated(() => bareSpan("work", work));
+  },
   byHand() {
     const { tracer } = startSdk();
     return repeated(() =>
@@ -88,6 +93,11 @@ const CASES = {
   async() {
     startSdk();
     return awaited(() => Ctx("work", asyncWork));
+  },
+  unsampled() {
+    startSdk({ sampler: new AlwaysOffSampler() });
+    Ctx.configure({ record: "sampled" });
+    return repeated(() => Ctx("work", work));
   },
   using() {
     startSdk();

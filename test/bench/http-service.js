@@ -1,6 +1,7 @@
 // The service that http.js loads: five timed steps a request, as blocks or as bare spans.
 import { createServer } from "node:http";
 import { Ctx } from "spanwatch";
+import { serve } from "./load.js";
 import { startSdk } from "./sdk.js";
 
 const [framework, timing] = process.argv.slice(2);
@@ -20,5 +21,4 @@ const handle = (request, response) =>
   });
 
 const listener = framework === "express" ? (await import("express")).default().get("/order", handle) : handle;
-const server = createServer(listener).listen(0, "127.0.0.1", () => process.send(server.address().port));
-process.on("disconnect", () => process.exit());
+serve(createServer(listener));

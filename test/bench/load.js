@@ -1,3 +1,4 @@
+import { once } from "node:events";
 import { connect } from "node:net";
 
 const CONNECTIONS = 32;
@@ -25,4 +26,22 @@ export async function load(port, milliseconds) {
   };
   await Promise.all(Array.from({ length: CONNECTIONS }, () => new Promise(keepAsking)));
   return { rate: (latencies.length * 1000) / (performance.now() - start), latencies };
+}
+
+/** The requests that a child process serves for each second of its CPU, since the client shares the machine with it. */
+export async function ratePerCpuSecond(child, port, milliseconds) {
+  const cpuSeconds = async () => child.send("cpu") && (await once(child, "message"))[0] / 1e6;
+  const before = await cpuSeconds();
+  const { latencies } = await load(port, milliseconds);
+  return latencies.length / ((await cpuSeconds()) - before);
+}
+
+/** Starts a server in such a child process. */
+export function serve(server) {
+  server.listen(0, "127.0.0.1", () => process.send(server.address().port));
+  process.on("message", () => {
+    const { user, system } = process.cpuUsage();
+    process.send(user + system);
+  });
+  process.on("disconnect", () => process.exit());
 }

@@ -3,9 +3,9 @@ import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-ho
 import { BasicTracerProvider, NoopSpanProcessor } from "@opentelemetry/sdk-trace-base";
 
 /** Starts the real SDK with a processor that does nothing, and gives the unit of the benchmark: bare spans. */
-export function startSdk() {
+export function startSdk(options) {
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new NoopSpanProcessor()] }));
+  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new NoopSpanProcessor()], ...options }));
   const tracer = trace.getTracer("bench");
   return { tracer, ...spanRunners(tracer) };
 }
