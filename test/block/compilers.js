@@ -13,8 +13,8 @@ export async function tsc(source, compilerOptions) {
   return readFileSync(join(folder, "main.js"), "utf8");
 }
 
-export function esbuild(source, target) {
-  return transformSync(source, { loader: "ts", target }).code;
+export function esbuild(source, target, options) {
+  return transformSync(source, { loader: "ts", target, ...options }).code;
 }
 
 const hasNativeUsing = Number.parseInt(process.versions.node, 10) >= 24;
@@ -25,5 +25,6 @@ export const USING_COMPILERS = [
   ["tsc for ES2016", (source) => tsc(source, { target: "es2016" })],
   ["esbuild", (source) => esbuild(source, "es2022")],
   ["esbuild for ES2016", (source) => esbuild(source, "es2016")],
+  ["esbuild for ES2016, minified", (source) => esbuild(source, "es2016", { minify: true })],
   ...(hasNativeUsing ? [["native", (source) => source]] : []),
 ];

@@ -57,9 +57,19 @@ export function isSameFunction(a: Frame, b: Frame): boolean {
 const COMPILED_START = 3;
 const COMPILED_AWAIT = 6;
 
-function isCompilerHelper(frame: Frame | undefined): boolean {
-  return /^__(awaiter|async)/.test(frame?.getFunctionName() ?? "");
+const LONGEST_MINIFIED_NAME = 3;
+
+/**
+ * A minifier renames the helpers, so any short name passes. Other code of their shape is then taken for an `await`, but
+ * that suspends only the blocks that were opened inside its executor.
+ */
+function mayBeNamed(frame: Frame | undefined, ...prefixes: string[]): boolean {
+  const name = frame?.getFunctionName();
+  return !!name && (name.length <= LONGEST_MINIFIED_NAME || prefixes.some((prefix) => name.startsWith(prefix)));
 }
+
+const isCompilerHelper = (frame: Frame | undefined) => mayBeNamed(frame, "__awaiter", "__async");
+const isCompilerStep = (frame: Frame | undefined) => mayBeNamed(frame, "step");
 
 /** As much of the stack as `enteredFrame` needs, outermost first. */
 export function topOfNewCall(hook: Hook): Frame[] {
@@ -90,17 +100,17 @@ export function enteredFrame(stack: Frame[]): Frame | undefined {
 
 /** Whether an async generator is about to be resumed. It has no frame yet. */
 export function isGeneratorStep(stack: Frame[]): boolean {
-  return /^(next|return|throw)$/.test(stack.at(-1)?.getFunctionName() ?? "");
+  return ["next", "return", "throw"].includes(stack.at(-1)?.getFunctionName() ?? "");
 }
 
 /** The async function that is suspending, if the chained promise now being made is an `await`. */
 export function topOfAwait(hook: Hook): Frame | undefined {
   const [top, caller] = framesBeneath(hook, 1);
   if (top === undefined || !isBuiltin(top)) return top;
-  if (caller !== undefined && caller.getFunctionName() !== "step") return undefined;
-  const frames = framesBeneath(hook, COMPILED_AWAIT);
-  const isCompiled = frames[1]?.getFunctionName() === "step" && isCompilerHelper(frames[COMPILED_AWAIT - 2]);
-  return isCompiled ? frames[COMPILED_AWAIT - 1] : undefined;
+  if (caller !== undefined && !isCompilerStep(caller)) return undefined;
+  const [, step, , constructed, helper, awaiting] = framesBeneath(hook, COMPILED_AWAIT);
+  const isCompiled = isCompilerStep(step) && constructed?.isConstructor() && isCompilerHelper(helper);
+  return isCompiled ? awaiting : undefined;
 }
 
 /** On the whole stack of an `await`, the index of a frame that has been there since the suspending call began. */

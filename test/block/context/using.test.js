@@ -36,6 +36,21 @@ describe.each(USING_COMPILERS)("compiled by %s", (_, compile) => {
     expect(tree).toBe("root(a(step(work)) b(step(work)) c(step(work)) next) after");
   });
 
+  test("a helper that chains promises inside an executor suspends none of its caller's blocks", async () => {
+    const main = await compile(`
+      const get = () => new Promise((resolve) => {
+        const ask = () => sleep(1).then(resolve);
+        ask();
+      });
+      async function main() {
+        using _root = Ctx("root");
+        const pending = get();
+        Ctx("meanwhile", () => {});
+        await pending;
+      }`);
+    expect(await answerOf(`${main}; await main(); answer(shape(Ctx.tree()));`)).toBe("root(meanwhile)");
+  });
+
   test.each(HOSTS)("random programs get the parents that their text shows, %s", async (name, host) => {
     const seed = Number(process.env.SEED ?? 2026) + name.length;
     const sources = fc.sample(programs, { seed, numRuns: 150 }).map(sourceOf);
