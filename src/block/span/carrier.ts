@@ -7,10 +7,12 @@ import {
   isSpanContextValid,
   propagation,
   type SpanContext,
-  TraceFlags,
 } from "@opentelemetry/api";
 import type { Carrier } from "../api.ts";
 import { copyText } from "../retained-text.ts";
+
+/** The flags that W3C Trace Context defines: sampled, and a random trace id. The others must be sent as zero. */
+const KNOWN_FLAGS = 0b11;
 
 // The W3C headers are read and written here, since the propagators of `@opentelemetry/core` take longer to load than
 // this whole package, and a carrier must work with no SDK.
@@ -23,7 +25,7 @@ const MAX_BAGGAGE_LENGTH = 8192;
 const SUPPRESS_TRACING = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 
 export function carrierOf({ traceId, spanId, traceFlags, traceState }: SpanContext): Carrier {
-  const traceparent = `00-${traceId}-${spanId}-0${traceFlags & TraceFlags.SAMPLED}`;
+  const traceparent = `00-${traceId}-${spanId}-0${traceFlags & KNOWN_FLAGS}`;
   const tracestate = traceState?.serialize();
   return tracestate ? { traceparent, tracestate } : { traceparent };
 }
