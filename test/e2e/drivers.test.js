@@ -16,23 +16,24 @@ async function startHttp() {
 }
 
 describe.each([
-  ["ioredis", startRedis],
-  ["node-redis", startRedis],
-  ["pg", startPostgres],
-  ["fetch", startHttp],
-])("%s", (driver, startServer) => {
+  ["ioredis", startRedis, 0.85],
+  ["node-redis", startRedis, 0.85],
+  ["pg", startPostgres, 0.9],
+  // Its many small reads leave more to the event loop.
+  ["fetch", startHttp, 0.75],
+])("%s", (driver, startServer, leastShare) => {
   let server;
   beforeAll(async () => {
     server = await startServer();
   });
   afterAll(() => server?.stop());
 
-  test.each(["openerWaits", "openerEnded", "noOpener"])("parsing goes to the block that asked: %s", async (name) => {
-    const { blocks, used, gainedByOpener } = await scenario("drivers", name, driver, server.url);
+  test.each(["ownerWaits", "ownerEnded", "noOwner"])("parsing goes to the requesting block: %s", async (name) => {
+    const { blocks, used, gainedByOwner } = await scenario("drivers", name, driver, server.url);
     // The rest is the event loop, the system's reads and the collector's own tasks, which are nobody's.
-    expect(blocks.asker.cpu).toBeGreaterThan(0.5 * used);
-    expect(blocks.asker.cpu).toBeLessThanOrEqual(used + 1);
+    expect(blocks.requester.cpu).toBeGreaterThan(leastShare * used);
+    expect(blocks.requester.cpu).toBeLessThanOrEqual(used + 1);
     expect(blocks.sleeper.cpu).toBeLessThan(5);
-    if (name === "openerWaits") expect(gainedByOpener).toBeLessThan(0.1 * used);
+    if (name === "ownerWaits") expect(gainedByOwner).toBeLessThan(0.1 * used);
   });
 });
