@@ -1,15 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, realpathSync, rmSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { chmod, rename, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { systemCause } from "../formats/input/errors.ts";
 import { CommandError } from "./messages.ts";
+import { removingAfter } from "./temporary-folder.ts";
 
 /** Text in chunks, so that it need not all be in memory, nor fit in one string. */
 export type Chunks = Iterable<string>;
 
 const WRITE_LENGTH = 64 * 1024;
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 /** Writes to stdout. A reader that closes the pipe early, as `head` does, is no error. */
 export async function print(chunks: Chunks): Promise<void> {
@@ -51,20 +51,12 @@ export function isSameFile(path: string, other: string): boolean {
 
 async function replace(path: string, chunks: Chunks, mode: number | undefined): Promise<void> {
   const temporary = join(dirname(path), `.spanwatch-${randomUUID()}.tmp`);
-  const cleanUp = (signal?: NodeJS.Signals) => {
-    for (const name of SIGNALS) process.off(name, cleanUp);
-    rmSync(temporary, { force: true });
-    if (signal !== undefined) process.kill(process.pid, signal);
-  };
-  for (const name of SIGNALS) process.on(name, cleanUp);
-  try {
+  await removingAfter(temporary, async () => {
     await writeFile(temporary, buffered(chunks), { flag: "wx", mode });
     // The umask may have cleared some of its bits.
     if (mode !== undefined) await chmod(temporary, mode);
     await rename(temporary, path);
-  } finally {
-    cleanUp();
-  }
+  });
 }
 
 function* buffered(chunks: Chunks): Chunks {

@@ -6,12 +6,17 @@ import { CommandError } from "./messages.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Gives `work` a private folder, which is removed when the work ends or when a signal that it does not handle ends it. */
+/** Gives `work` a private folder, which is removed afterwards. */
 export async function withTemporaryFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = create();
+  return removingAfter(folder, () => work(folder));
+}
+
+/** Removes a file or folder when the work ends, or when a signal that the work does not handle ends the process. */
+export async function removingAfter<T>(path: string, work: () => Promise<T>): Promise<T> {
   const remove = () => {
     for (const signal of SIGNALS) process.off(signal, onSignal);
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    rmSync(path, { recursive: true, force: true, maxRetries: 3 });
   };
   const onSignal = (signal: NodeJS.Signals) => {
     if (process.listenerCount(signal) > 1) return;
@@ -20,7 +25,7 @@ export async function withTemporaryFolder<T>(work: (folder: string) => Promise<T
   };
   for (const signal of SIGNALS) process.on(signal, onSignal);
   try {
-    return await work(folder);
+    return await work();
   } finally {
     remove();
   }

@@ -1,4 +1,4 @@
-import type { LogEvent, OpenEvent } from "../log/event.ts";
+import type { LogEvent } from "../log/event.ts";
 import type { Origin } from "../model/record.ts";
 import type { Outcome } from "./feed.ts";
 
@@ -45,7 +45,7 @@ export class Outcomes {
     return { pid, exitCode, wasKilled: exitCode === undefined && exitWriters.size > 0 };
   }
 
-  #open({ writer, pid, ppid, host, process_start_us: startUs, logs_exit: logsExit }: OpenEvent): void {
+  #open({ writer, pid, ppid, host, process_start_us: startUs, logs_exit: logsExit }: LogEvent<"open">): void {
     let process = this.#byAddress.get(`${pid}@${host}`);
     if (process === undefined || process.startUs !== startUs) {
       const parent = this.#byAddress.get(`${ppid}@${host}`);

@@ -8,12 +8,12 @@ import {
   type Origin,
   type SpanRecord,
 } from "../model/record.ts";
-import type { EndEvent, MarkerEvent, StartEvent } from "./event.ts";
+import type { LogEvent } from "./event.ts";
 
 // From the fields of a log's lines to those of the model.
 
 /** An end will do, for a block whose start is not in the file. */
-export function openRecord(event: StartEvent | EndEvent, origin: Origin): SpanRecord {
+export function openRecord(event: LogEvent<"start" | "end">, origin: Origin): SpanRecord {
   const { epoch, start } = instantAt(event.time_us - Math.round(event.wall_ns / 1e3));
   const record: SpanRecord = {
     traceId: event.trace,
@@ -33,7 +33,7 @@ export function openRecord(event: StartEvent | EndEvent, origin: Origin): SpanRe
   return record;
 }
 
-export function endRecord(record: SpanRecord, event: EndEvent): void {
+export function endRecord(record: SpanRecord, event: LogEvent<"end">): void {
   describe(record, event);
   record.duration = event.wall_ns / 1e6;
   decodeFigures(event, record);
@@ -45,18 +45,18 @@ export function endRecord(record: SpanRecord, event: EndEvent): void {
   if (record.markers.length > 1) (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
 }
 
-export function decodeFigures(event: EndEvent, figures: SpanFigures): void {
+export function decodeFigures(event: LogEvent<"end">, figures: SpanFigures): void {
   for (const { field, logKey, unit } of FIGURES) {
     const value = event[logKey];
     if (value !== undefined) figures[field] = value / unit.logScale;
   }
 }
 
-export function looseMarkerOf({ name, time_us, attributes = NO_ATTRIBUTES }: MarkerEvent): LooseMarker {
+export function looseMarkerOf({ name, time_us, attributes = NO_ATTRIBUTES }: LogEvent<"marker">): LooseMarker {
   return { name, attributes, ...instantAt(time_us) };
 }
 
-export function markerOf(event: MarkerEvent): Marker {
+export function markerOf(event: LogEvent<"marker">): Marker {
   const { name, wall_ns = 0, attributes = NO_ATTRIBUTES, dropped_attributes } = event;
   const marker: Marker = { name, offset: wall_ns / 1e6, attributes };
   if (dropped_attributes !== undefined) marker.droppedAttributes = dropped_attributes;
@@ -64,7 +64,7 @@ export function markerOf(event: MarkerEvent): Marker {
 }
 
 /** A span can be renamed, and gain attributes and links, while it is open. */
-function describe(record: SpanRecord, event: StartEvent | EndEvent): void {
+function describe(record: SpanRecord, event: LogEvent<"start" | "end">): void {
   record.name = event.name;
   record.attributes = event.attributes ?? NO_ATTRIBUTES;
   if (event.scope !== undefined) record.scope = event.scope;

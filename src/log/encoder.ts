@@ -11,7 +11,7 @@ import { packWaits } from "../model/waits/packed-waits.ts";
 import type { BlockWaits } from "../model/waits/table.ts";
 import { LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
 import { EncodedText, LineBuffer } from "./line-buffer.ts";
-import { isAmount, isLink, isOtlpDetails } from "./schema.ts";
+import { isAmount, isLink, isOtlpDetails } from "./rules.ts";
 
 const key = (name: string) => new EncodedText(`,"${name}":`);
 const [SPAN, TRACE, PARENT, NAME] = [key("span"), key("trace"), key("parent"), key("name")];

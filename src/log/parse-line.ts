@@ -1,5 +1,5 @@
-import { LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent, type StartEvent } from "./event.ts";
-import { BY_EVENT, DETAILS, EVERY_LINE, type Fields, hasValidDetails, isObject, type Rule } from "./schema.ts";
+import { EVENTS, EVERY_LINE, LINE_START, LOG_FORMAT, LOG_VERSION, type LogEvent } from "./event.ts";
+import { type Fields, isFields, type Rule } from "./rules.ts";
 
 /** A whole line of JSON that is not a line of the log. The message gives the cause. */
 export class LogLineError extends Error {
@@ -20,7 +20,7 @@ export interface LogLine {
 }
 
 const COMMON_RULES = Object.entries(EVERY_LINE);
-const EVENT_RULES = new Map(Object.entries(BY_EVENT).map(([event, rules]) => [event, Object.entries(rules)]));
+const EVENT_RULES = new Map(Object.entries(EVENTS).map(([event, rules]) => [event, Object.entries<Rule>(rules)]));
 
 /** Reads one line of a log. Throws `LogLineError` for a bad line, unless it was only cut short. */
 export function parseLogLine(text: string): LogLine {
@@ -38,7 +38,7 @@ export function parseLogLine(text: string): LogLine {
 
 /** Whether a parsed line is one of the log's, of whatever version. */
 export function isLogLine(value: unknown): boolean {
-  return isObject(value) && (value.format === LOG_FORMAT || ("event" in value && "writer" in value));
+  return isFields(value) && (value.format === LOG_FORMAT || ("event" in value && "writer" in value));
 }
 
 /** Whether text that is not JSON could be the beginning of a line. A power cut can also leave zero bytes. */
@@ -67,7 +67,7 @@ function eventAfterTruncation(line: string): LogEvent | undefined {
 
 /** Gives `undefined` for an event that a later release added. Throws `LogLineError`. */
 export function checkLogEvent(line: unknown): LogEvent | undefined {
-  if (!isObject(line)) throw new LogLineError("not a line of a spanwatch log");
+  if (!isFields(line)) throw new LogLineError("not a line of a spanwatch log");
   if (line.format === LOG_FORMAT) checkVersion(line.version as number);
   checkKeys(line, COMMON_RULES);
   const rules = EVENT_RULES.get(line.event as string);
@@ -77,7 +77,9 @@ export function checkLogEvent(line: unknown): LogEvent | undefined {
 }
 
 function checkKeys(line: Fields, rules: readonly [string, Rule][]): void {
-  for (const [key, rule] of rules) if (!rule[0](line[key], line)) throw new LogLineError(`"${key}" must be ${rule[1]}`);
+  for (const [key, { test, expected }] of rules) {
+    if (!test(line[key], line)) throw new LogLineError(`"${key}" must be ${expected}`);
+  }
 }
 
 function checkVersion(version: number): void {
@@ -86,11 +88,4 @@ function checkVersion(version: number): void {
   throw new LogLineError(
     `this log has format version ${version}, and this spanwatch reads up to version ${LOG_VERSION}. Upgrade spanwatch.`,
   );
-}
-
-/** The optional keys of a block's description, if an object has only those (and `""`) and they are valid. */
-export function detailsOfLine(fields: unknown): Pick<StartEvent, keyof typeof DETAILS> | undefined {
-  if (!isObject(fields)) return undefined;
-  for (const key in fields) if (key !== "" && !Object.hasOwn(DETAILS, key)) return undefined;
-  return hasValidDetails(fields) ? fields : undefined;
 }

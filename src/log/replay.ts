@@ -1,21 +1,10 @@
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable } from "../model/profile/samples.ts";
-import { type Marker, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
+import { type Marker, markerKey, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
 import { unpackWaits } from "../model/waits/packed-waits.ts";
 import { endRecord, instantAt, looseMarkerOf, markerOf, openRecord, toMs } from "./decode.ts";
-import type {
-  EndEvent,
-  LogEvent,
-  MarkerEvent,
-  OpenEvent,
-  ProgressEvent,
-  ResourceEvent,
-  SamplesEvent,
-  StartEvent,
-  WaitsEvent,
-  WorkerEvent,
-} from "./event.ts";
+import type { LogEvent } from "./event.ts";
 
 /** One opening of the log by one thread. */
 export interface LogWriter {
@@ -42,20 +31,20 @@ interface Writer extends LogWriter {
   /** Its `samples` and `waits` lines by event and time, so that those of a file that is given twice count once. */
   readonly batches: Set<string>;
   /** Markers of blocks that started before the file did, by span id. */
-  readonly orphanMarkers: Map<string, MarkerEvent[]>;
+  readonly orphanMarkers: Map<string, LogEvent<"marker">[]>;
   /** What the files before this one left unfinished. */
-  readonly earlier: { blocks: SpanRecord[]; markers: Map<string, MarkerEvent[]> };
+  readonly earlier: { blocks: SpanRecord[]; markers: Map<string, LogEvent<"marker">[]> };
 }
 
 interface Process {
   readonly startUs: number | undefined;
   readonly writers: Writer[];
   /** Its latest `resource` line. */
-  resource?: ResourceEvent;
+  resource?: LogEvent<"resource">;
 }
 
 /**
- * Turns the lines of a log back into records, one line at a time, and tells a sink what the writers' sinks were told.
+ * Turns the lines of a log back into records, one line at a time, and makes the calls to a sink that the writers' sinks got.
  * Only open blocks are kept here.
  */
 export class LogReplay {
@@ -75,38 +64,25 @@ export class LogReplay {
   push(event: LogEvent): void {
     const writer = this.#writers.get(event.writer) ?? this.#addWriter(event);
     if (event.time_us > writer.lastLineUs) writer.lastLineUs = event.time_us;
-    if (event.event === "rotate") {
-      writer.nextPart = Math.max(writer.nextPart, event.part);
-      return;
-    }
-    if (event.event === "open") {
-      this.#open(writer, event);
-      return;
-    }
-    if (event.event === "resource") {
-      writer.process.resource = event;
-      for (const { origin } of writer.process.writers) setResource(origin, event);
-      return;
-    }
-    if (event.event === "worker") {
-      followWorker(writer, event);
-      return;
-    }
-    if (event.event === "close") {
-      writer.closed = true;
-      return;
-    }
-    if (event.event === "exit") return;
+    if (event.event === "open") this.#open(writer, event);
+    else if (event.event === "resource") setProcessResource(writer.process, event);
+    else if (event.event === "rotate") writer.nextPart = Math.max(writer.nextPart, event.part);
+    else if (event.event === "worker") followWorker(writer, event);
+    else if (event.event === "close") writer.closed = true;
+    else if (event.event !== "exit") this.#pushActivity(writer, event);
+  }
+
+  #pushActivity(writer: Writer, event: LogEvent<"start" | "end" | "marker" | "progress" | "samples" | "waits">): void {
     if (event.time_us > writer.lastSeenUs) writer.lastSeenUs = event.time_us;
     if (event.event === "start" && event.repeated && writer.openBlocks.has(event.span)) return;
     if (event.event === "start") writer.openBlocks.set(event.span, this.#start(writer, event));
     else if (event.event === "end") this.#end(writer, event);
     else if (event.event === "marker") this.#marker(writer, event);
-    else if (event.event === "samples" || event.event === "waits") this.#batch(writer, event);
-    else this.#progress(writer, event);
+    else if (event.event === "progress") this.#progress(writer, event);
+    else this.#batch(writer, event);
   }
 
-  /** Takes a block in place of its `start` and `end` lines, and sets its origin. The sink hears only of its end. */
+  /** Takes a block in place of its `start` and `end` lines, and sets its origin. The sink gets only its end. */
   pushWhole(writerId: string, endUs: number, record: SpanRecord): void {
     const writer = this.#writers.get(writerId) as Writer;
     if (endUs > writer.lastLineUs) writer.lastLineUs = endUs;
@@ -115,7 +91,7 @@ export class LogReplay {
     this.#sink.end?.(record);
   }
 
-  /** Ends the open blocks of a writer that is gone as interrupted, at its last sign of life. */
+  /** Ends the open blocks of a writer that is gone as interrupted, at its last activity. */
   interrupt(writerId: string): void {
     const writer = this.#writers.get(writerId);
     if (writer === undefined) return;
@@ -184,7 +160,7 @@ export class LogReplay {
   }
 
   /** Where the parts of a log come newest first, this follows the writer's other lines. */
-  #open(writer: Writer, event: OpenEvent): void {
+  #open(writer: Writer, event: LogEvent<"open">): void {
     const { pid, host, process_start_us } = event;
     const { resource } = writer.process;
     if (process_start_us !== undefined && writer.process.startUs === undefined) {
@@ -205,13 +181,13 @@ export class LogReplay {
     return process;
   }
 
-  #start(writer: Writer, event: StartEvent | EndEvent): SpanRecord {
+  #start(writer: Writer, event: LogEvent<"start" | "end">): SpanRecord {
     const record = openRecord(event, writer.origin);
     this.#sink.start?.(record, event.parent === undefined ? undefined : writer.openBlocks.get(event.parent));
     return record;
   }
 
-  #end(writer: Writer, event: EndEvent): void {
+  #end(writer: Writer, event: LogEvent<"end">): void {
     const record = writer.openBlocks.get(event.span) ?? this.#startLate(writer, event);
     writer.openBlocks.delete(event.span);
     endRecord(record, event);
@@ -219,14 +195,14 @@ export class LogReplay {
   }
 
   /** The block's start is not in the file. */
-  #startLate(writer: Writer, event: EndEvent): SpanRecord {
+  #startLate(writer: Writer, event: LogEvent<"end">): SpanRecord {
     const record = this.#start(writer, event);
     for (const marker of writer.orphanMarkers.get(event.span) ?? []) this.#addMarker(record, marker);
     writer.orphanMarkers.delete(event.span);
     return record;
   }
 
-  #marker(writer: Writer, event: MarkerEvent): void {
+  #marker(writer: Writer, event: LogEvent<"marker">): void {
     const { span } = event;
     const record = span === undefined ? undefined : writer.openBlocks.get(span);
     if (record !== undefined) this.#addMarker(record, event);
@@ -234,7 +210,7 @@ export class LogReplay {
     else if (!writer.orphanMarkers.get(span)?.push(event)) writer.orphanMarkers.set(span, [event]);
   }
 
-  #addMarker(record: SpanRecord, event: MarkerEvent): void {
+  #addMarker(record: SpanRecord, event: LogEvent<"marker">): void {
     const marker = markerOf(event);
     if (record.markers === NO_MARKERS) record.markers = [marker];
     else (record.markers as Marker[]).push(marker);
@@ -242,14 +218,14 @@ export class LogReplay {
     this.#sink.marker?.(record, marker, toMs(event.cpu_ns));
   }
 
-  #addOrphanMarkers(record: SpanRecord, events: readonly MarkerEvent[] | undefined): void {
+  #addOrphanMarkers(record: SpanRecord, events: readonly LogEvent<"marker">[] | undefined): void {
     if (events === undefined) return;
-    const known = new Set(record.markers.map(({ offset, name }) => `${offset} ${name}`));
+    const known = new Set(record.markers.map(markerKey));
     for (const event of events) if (!known.has(keyOf(event))) this.#addMarker(record, event);
     (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
   }
 
-  #batch({ origin, batches }: Writer, event: SamplesEvent | WaitsEvent): void {
+  #batch({ origin, batches }: Writer, event: LogEvent<"samples" | "waits">): void {
     const key = `${event.event} ${event.time_us}`;
     if (batches.has(key)) return;
     batches.add(key);
@@ -257,7 +233,7 @@ export class LogReplay {
     else this.#sink.samples?.(unpackSamples(event, origin, this.#stacks));
   }
 
-  #progress(writer: Writer, { span, done, total, wall_ns, cpu_ns }: ProgressEvent): void {
+  #progress(writer: Writer, { span, done, total, wall_ns, cpu_ns }: LogEvent<"progress">): void {
     const record = writer.openBlocks.get(span);
     if (record === undefined) return;
     record.progress = { done, total };
@@ -267,7 +243,7 @@ export class LogReplay {
 }
 
 /** An exit stops the writers of that worker, and of all workers below it. */
-function followWorker({ process, workers }: Writer, { worker, state, time_us }: WorkerEvent): void {
+function followWorker({ process, workers }: Writer, { worker, state, time_us }: LogEvent<"worker">): void {
   if (state === "started") workers.push(worker);
   // A set visits what is added to it.
   const exited = new Set(state === "exited" ? [worker] : []);
@@ -292,11 +268,13 @@ function keepForLaterFiles({ openBlocks, orphanMarkers, earlier }: Writer): void
   orphanMarkers.clear();
 }
 
-/** A marker has no id. Within its block, its offset and its name tell that two files hold the same one. */
-function keyOf({ wall_ns = 0, name }: MarkerEvent): string {
-  return `${wall_ns / 1e6} ${name}`;
+const keyOf = (event: LogEvent<"marker">) => markerKey(markerOf(event));
+
+function setProcessResource(process: Process, event: LogEvent<"resource">): void {
+  process.resource = event;
+  for (const { origin } of process.writers) setResource(origin, event);
 }
 
-function setResource(origin: Origin, { service, resource, schema_url }: OpenEvent | ResourceEvent): void {
+function setResource(origin: Origin, { service, resource, schema_url }: LogEvent<"open" | "resource">): void {
   Object.assign(origin, { service, resource, schemaUrl: schema_url });
 }

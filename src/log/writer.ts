@@ -8,9 +8,8 @@ import { recordedResource, resourceFromVariables } from "../model/resource.ts";
 import type { Sink } from "../model/sink.ts";
 import { warnOnce } from "../warn.ts";
 import { EventEncoder, field } from "./encoder.ts";
-import { watchExit } from "./exit-events.ts";
+import { watchProcess } from "./process-events.ts";
 import { Rotation, type RotationOptions } from "./rotation.ts";
-import { watchWorkers } from "./worker-events.ts";
 
 /** Appends every event to a file, each with one write, so that it is safe from a kill and from other writers. */
 export function openLog(path: string, rotation?: LogRotation): Sink {
@@ -42,12 +41,7 @@ class LogFile extends EventEncoder {
     (isMainThread ? field("ppid", process.ppid) + field("logs_exit", true) : "");
   #resourceWritten: Attributes | undefined;
   #resourceFields: string | undefined;
-  readonly #stopWatchingWorkers = watchWorkers((worker, state) =>
-    this.writeEvent("worker", field("worker", worker) + field("state", state)),
-  );
-  readonly #stopWatchingExit = isMainThread
-    ? watchExit((code) => this.writeEvent("exit", field("code", code)))
-    : undefined;
+  readonly #stopWatchingProcess = watchProcess((event, fields) => this.writeEvent(event, fields));
 
   constructor(path: string, options: LogRotation | undefined) {
     super();
@@ -128,8 +122,7 @@ class LogFile extends EventEncoder {
   }
 
   #release(): void {
-    this.#stopWatchingWorkers();
-    this.#stopWatchingExit?.();
+    this.#stopWatchingProcess();
     try {
       if (this.#fd !== undefined) closeSync(this.#fd);
     } catch {

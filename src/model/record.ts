@@ -36,6 +36,11 @@ export interface Marker {
   droppedAttributes?: number | undefined;
 }
 
+/** A marker has no id. Within its span, an equal key tells that two files hold the same one. */
+export function markerKey({ offset, name }: Marker): string {
+  return `${offset} ${name}`;
+}
+
 /** A marker that was set outside any span. */
 export interface LooseMarker extends Instant {
   name: string;

@@ -12,7 +12,14 @@ import {
   START,
 } from "../model/packed-span.ts";
 import type { Sample } from "../model/profile/samples.ts";
-import { type LooseMarker, type Marker, NO_ATTRIBUTES, NO_MARKERS, type SpanRecord } from "../model/record.ts";
+import {
+  type LooseMarker,
+  type Marker,
+  markerKey,
+  NO_ATTRIBUTES,
+  NO_MARKERS,
+  type SpanRecord,
+} from "../model/record.ts";
 import type { SpanSource } from "../model/tree/span-tree.ts";
 import type { BlockWaits } from "../model/waits/table.ts";
 import { grown, IdIndex, idWordsOf } from "./id-index.ts";
@@ -165,7 +172,6 @@ export function hasEnded({ status }: SpanRecord): boolean {
 }
 
 function union(some: readonly Marker[], others: readonly Marker[]): Marker[] {
-  const keyOf = ({ offset, name }: Marker) => `${offset} ${name}`;
-  const known = new Set(some.map(keyOf));
-  return [...some, ...others.filter((marker) => !known.has(keyOf(marker)))].sort((a, b) => a.offset - b.offset);
+  const known = new Set(some.map(markerKey));
+  return [...some, ...others.filter((marker) => !known.has(markerKey(marker)))].sort((a, b) => a.offset - b.offset);
 }

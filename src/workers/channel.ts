@@ -7,7 +7,7 @@ import type { LogEvent } from "../log/event.ts";
 export const CHANNEL = "spanwatch blocks 2";
 
 /** A message is some lines of the log, which other workers can discard unparsed. A few events have further keys. */
-export type ChannelEvent = LogEvent & {
+export type ChannelEvent<Name extends LogEvent["event"] = LogEvent["event"]> = LogEvent<Name> & {
   /** On a start: its time on the process clock, since each thread ties its own clock to the wall clock. */
   process_ms: number;
   /** On a start: the worker has no tracer provider, and so leaves the span to the main thread. */

@@ -5,7 +5,7 @@ import { OpenLimit } from "../block/open-limit.ts";
 import { carrierSourceOf } from "../block/span/carrier-sources.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { decodeFigures, looseMarkerOf, markerOf } from "../log/decode.ts";
-import type { EndEvent, MarkerEvent, ProgressEvent, SamplesEvent, StartEvent, WaitsEvent } from "../log/event.ts";
+import type { LogEvent } from "../log/event.ts";
 import { functionsOf } from "../model/profile/hotspots.ts";
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable, samplesByBlock } from "../model/profile/samples.ts";
@@ -52,7 +52,7 @@ export class WorkerBlocks {
     }
   }
 
-  #start(event: StartEvent & ChannelEvent, origin: Origin, fallback?: Session, exporter?: WorkerBlockExporter): void {
+  #start(event: ChannelEvent<"start">, origin: Origin, fallback?: Session, exporter?: WorkerBlockExporter): void {
     const { name, group, scope, kind, links, plan } = event;
     const parent = this.#open.get(event.parent ?? "") ?? carrierSourceOf(event.parent);
     const session = parent?.session ?? fallback;
@@ -72,26 +72,26 @@ export class WorkerBlocks {
     this.#limit.trim(this.#open, evict);
   }
 
-  #progress({ span, done, total }: ProgressEvent): void {
+  #progress({ span, done, total }: LogEvent<"progress">): void {
     const block = this.#open.get(span);
     if (block === undefined) return;
     block.extras().progress = { done, total };
     block.session.progressed(block);
   }
 
-  #addMarker(event: MarkerEvent, origin: Origin, fallback: Session | undefined): void {
+  #addMarker(event: LogEvent<"marker">, origin: Origin, fallback: Session | undefined): void {
     if (event.span !== undefined) this.#open.get(event.span)?.extras().addMarker(markerOf(event));
     else if (fallback?.enabled) fallback.markedLoosely(looseMarkerOf(event), origin);
   }
 
-  #addWaits(event: WaitsEvent, origin: Origin): void {
+  #addWaits(event: LogEvent<"waits">, origin: Origin): void {
     for (const waits of unpackWaits(event, origin)) {
       const block = this.#open.get(waits.spanId);
       block?.session.waited(block, waits);
     }
   }
 
-  #addSamples(event: SamplesEvent, origin: Origin, fallback: Session | undefined): void {
+  #addSamples(event: LogEvent<"samples">, origin: Origin, fallback: Session | undefined): void {
     const ended = this.#awaitingSamples.get(origin.thread);
     this.#awaitingSamples.delete(origin.thread);
     for (const [spanId, samples] of samplesByBlock(unpackSamples(event, origin, new StackTable()))) {
@@ -100,7 +100,7 @@ export class WorkerBlocks {
     }
   }
 
-  #end(event: EndEvent & ChannelEvent): void {
+  #end(event: ChannelEvent<"end">): void {
     const { span, thread, status } = event;
     const block = this.#open.get(span);
     if (block === undefined) return;

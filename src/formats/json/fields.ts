@@ -1,13 +1,10 @@
+import { type Fields, isFields } from "../../log/rules.ts";
 import { derivedIds } from "../derived-ids.ts";
 import { excerpt, ParseError } from "../input/errors.ts";
 
 // Checked access to parsed JSON. As in protobuf's JSON, a key that is absent or null has its type's empty value.
 
-export type Fields = Readonly<Record<string, unknown>>;
-
-export function isFields(value: unknown): value is Fields {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
+export { type Fields, isFields };
 
 export function wrong(owner: Fields, key: string, expected: string): ParseError {
   const value = owner[key];

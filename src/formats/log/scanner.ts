@@ -1,7 +1,7 @@
 import { instantAt } from "../../log/decode.ts";
-import type { LogEvent, StartEvent } from "../../log/event.ts";
-import { detailsOfLine } from "../../log/parse-line.ts";
+import { DETAILS, type LogEvent } from "../../log/event.ts";
 import type { LogReplay } from "../../log/replay.ts";
+import { type Fields, objectWith, type Shape } from "../../log/rules.ts";
 import { FIGURE, FIGURES } from "../../model/figures.ts";
 import { columnOf, DURATION, EPOCH, ROW_WIDTH, START } from "../../model/packed-span.ts";
 import { NO_ATTRIBUTES } from "../../model/record.ts";
@@ -34,7 +34,8 @@ const MAX_DEFERRED = 128;
 /** Longer details have to be checked for their nesting. */
 const MAX_DETAILS_BYTES = 2000;
 
-type Details = NonNullable<ReturnType<typeof detailsOfLine>>;
+type Details = Partial<Shape<typeof DETAILS>>;
+const areValidDetails = objectWith(DETAILS);
 const NO_DETAILS: Details = {};
 
 interface DeferredStart {
@@ -134,7 +135,7 @@ export class LogScanner {
   #release(start: DeferredStart | undefined): void {
     if (start === undefined) return;
     const { bytes, from } = start;
-    this.#replay.push(JSON.parse(bytes.toString("utf8", from, bytes.indexOf(LINE_FEED, from))) as StartEvent);
+    this.#replay.push(JSON.parse(bytes.toString("utf8", from, bytes.indexOf(LINE_FEED, from))) as LogEvent<"start">);
   }
 
   #takeDeferred(writer: string, high: number, low: number): DeferredStart | undefined {
@@ -175,8 +176,7 @@ export class LogScanner {
     cursor.at = bytes.indexOf(LINE_FEED, at) + 1;
     if (cursor.at === 0 || cursor.at - at > MAX_DETAILS_BYTES) return undefined;
     const text = bytes.toString("utf8", at, cursor.at);
-    // The key stands for those that have been read.
-    if (text !== this.#details.text) this.#details = { text, value: detailsOfLine(parse(`{"":0${text}`)) };
+    if (text !== this.#details.text) this.#details = { text, value: parseDetails(text) };
     return this.#details.value;
   }
 
@@ -193,6 +193,14 @@ export class LogScanner {
     span.plan = details.plan;
     return span;
   }
+}
+
+/** The rest of a line, if it has only the optional keys of a description and they are valid. */
+function parseDetails(text: string): Details | undefined {
+  // The empty key stands for those that have been read.
+  const fields = parse(`{"":0${text}`) as Fields | undefined;
+  for (const key in fields) if (key !== "" && !Object.hasOwn(DETAILS, key)) return undefined;
+  return areValidDetails(fields) ? fields : undefined;
 }
 
 /** Nothing for bad JSON or bad UTF-8, which the general parser reports. */
