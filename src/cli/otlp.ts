@@ -1,9 +1,9 @@
 import type { Command } from "commander";
+import { counted } from "../model/count.ts";
 import type { Recording } from "../model/recording.ts";
 import { resourceFromVariables } from "../model/resource.ts";
 import type { OutgoingSpan } from "../otel/export/outgoing-span.ts";
 import { recordedSpans } from "../otel/export/recorded-spans.ts";
-import { counted } from "../report/text/wording.ts";
 import type { Filter } from "../store/filter.ts";
 import { withInput } from "./arguments.ts";
 import { say } from "./messages.ts";

@@ -1,11 +1,12 @@
 import { type Command, Option } from "commander";
+import { counted, formatCount } from "../model/count.ts";
 import { type SpanNode, walk } from "../model/tree/tree.ts";
 import { resolveEndpoint } from "../otel/export/endpoint.ts";
 import type { OutgoingSpan } from "../otel/export/outgoing-span.ts";
 import type { Endpoint } from "../otel/export/transport/client.ts";
 import { printableUrl } from "../otel/export/transport/problems.ts";
 import { type OtlpOptions, PROTOCOLS } from "../otel/options.ts";
-import { counted, displayName, formatCount } from "../report/text/wording.ts";
+import { displayName } from "../report/text/wording.ts";
 import { readInput } from "./input.ts";
 import { CommandError, say } from "./messages.ts";
 import { type OtlpInputOptions, outgoingSpans, withOtlpInput } from "./otlp.ts";

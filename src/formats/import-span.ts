@@ -40,6 +40,16 @@ export interface ImportedSpan {
 /** The names of the API's `SpanKind`, by number. */
 export const KINDS = ["internal", "server", "client", "producer", "consumer"];
 
+export function kindNamed(name: string | undefined): number {
+  return Math.max(0, KINDS.indexOf(name ?? ""));
+}
+
+/** Takes the scope out of the tags that Jaeger and Zipkin keep it in. */
+export function takeScope(tags: Attributes): ImportedSpan["scope"] {
+  const text = (key: string) => take(tags, `otel.scope.${key}`, isText) ?? take(tags, `otel.library.${key}`, isText);
+  return { name: text("name") ?? "", version: text("version") ?? "" };
+}
+
 /** Turns spans into records. For a span that spanwatch exported, it gives back the block. */
 export class SpanImporter {
   readonly #output: ReaderOutput;
@@ -82,7 +92,7 @@ export class SpanImporter {
     if (end === undefined) this.#output.warn("a span has no end time, and is shown as open");
     else if (end < start) this.#output.warn("a span ends before it starts, and is shown with no length");
 
-    // V8 builds an object that begins with a spread one key at a time, which would take most of a read.
+    const instant = instantOfNanos(start);
     const record: SpanRecord = {
       traceId,
       spanId,
@@ -94,7 +104,8 @@ export class SpanImporter {
         : { name: scope.name, version: scope.version || undefined, schemaUrl: scope.schemaUrl },
       // In other runtimes a thread is one of a pool, and no reason to keep equal calls apart.
       origin: this.#threadOf(process, (isBlock && take(attributes, ATTRIBUTE.thread, isAmount)) || 0),
-      ...instantOfNanos(start),
+      epoch: instant.epoch,
+      start: instant.start,
       duration: end === undefined || end < start ? 0 : toMs(end - start),
       status: end === undefined ? "open" : isInterrupted ? "interrupted" : span.error === undefined ? "ok" : "error",
       failure,
@@ -105,8 +116,8 @@ export class SpanImporter {
       otlp: name === span.name ? span.otlp : { ...span.otlp, name: span.name },
       unexportedMarkers: span.droppedEvents || undefined,
     };
-    record.stalledBy = takeFigureAttributes(attributes, record);
-    if (Object.keys(attributes).length === 0) record.attributes = NO_ATTRIBUTES;
+    if (!isEmpty(attributes)) record.stalledBy = takeFigureAttributes(attributes, record);
+    if (isEmpty(attributes)) record.attributes = NO_ATTRIBUTES;
     this.#output.span(record);
   }
 
@@ -143,4 +154,5 @@ function failureOf(statusMessage: string, markers: Marker[], isBlock: boolean): 
   return { type, message: statusMessage || message, stack, ...exceptionDetails(exception) };
 }
 
+const isEmpty = (attributes: Attributes) => Object.keys(attributes).length === 0;
 const isTrue = (value: unknown): value is true => value === true;

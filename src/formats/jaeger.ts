@@ -1,7 +1,7 @@
 import type { Attributes, AttributeValue } from "@opentelemetry/api";
 import type { Origin, SpanLink } from "../model/record.ts";
 import { isText, take } from "../model/record-attributes.ts";
-import { type ImportedSpan, KINDS, type SpanImporter } from "./import-span.ts";
+import { type ImportedSpan, kindNamed, type SpanImporter, takeScope } from "./import-span.ts";
 import { type Fields, idAt, nanosAt, objectAt, objectsAt, textAt, wrong } from "./json/fields.ts";
 
 /** Reads one trace of Jaeger's JSON, and undoes what Jaeger did to OpenTelemetry's fields. */
@@ -31,15 +31,12 @@ function spanOf(span: Fields, trace: Fields): ImportedSpan {
     name: textAt(span, "operationName"),
     start,
     end: start + nanosAt(span, "duration", 1000),
-    kind: Math.max(0, KINDS.indexOf(text("span.kind") ?? "")),
+    kind: kindNamed(text("span.kind")),
     error: failed ? message : undefined,
     attributes,
     events: objectsAt(span, "logs").map(eventOf),
     droppedEvents: 0,
-    scope: {
-      name: text("otel.scope.name") ?? text("otel.library.name") ?? "",
-      version: text("otel.scope.version") ?? text("otel.library.version") ?? "",
-    },
+    scope: takeScope(attributes),
   };
 }
 

@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from "node:util";
 import { LINE_START } from "../log/event.ts";
 import { isTruncatedLine } from "../log/parse-line.ts";
-import { counted } from "../report/text/wording.ts";
+import { counted } from "../model/count.ts";
 import { ParseError } from "./input/errors.ts";
 import { formatSize, LIMITS } from "./input/limits.ts";
 import { type LineReader, type ReaderOutput, TRUNCATED_LINE } from "./input/reader.ts";

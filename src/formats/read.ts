@@ -1,6 +1,6 @@
+import { counted, formatCount } from "../model/count.ts";
 import type { Recording } from "../model/recording.ts";
 import { SpanTree } from "../model/tree/span-tree.ts";
-import { counted, formatCount } from "../report/text/wording.ts";
 import { choosesBlocks, type Filter, filtered } from "../store/filter.ts";
 import { SpanTable } from "../store/span-table.ts";
 import { readAnyFormat } from "./detect.ts";
@@ -19,7 +19,7 @@ export interface ReadOptions {
   attributes?: boolean;
   /** The blocks of `tree()` will be written out in turn, so a node may make its record anew each time it is asked. */
   streaming?: boolean;
-  /** Hears of whatever was passed over. The text may hold control characters. */
+  /** Called for whatever was skipped or repaired. The text may hold control characters. */
   onWarning(message: string): void;
   /** The total is unknown for a pipe. */
   onProgress?(bytesRead: number, totalBytes: number | undefined): void;
@@ -84,10 +84,7 @@ function totalSize(paths: readonly string[]): number | undefined {
 async function readFile(path: string, builder: TableBuilder, onRead: (bytes: number) => void): Promise<string[]> {
   const warnings = new Map<string, { line: number | undefined; count: number }>();
   const output: ReaderOutput = {
-    span: builder.span,
-    looseMarker: builder.looseMarker,
-    profile: builder.profile,
-    log: builder.log,
+    ...builder,
     warn(message, line) {
       const warning = warnings.get(message) ?? { line, count: 0 };
       warnings.set(message, warning);

@@ -1,7 +1,7 @@
 import type { Attributes, AttributeValue } from "@opentelemetry/api";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 import { isText, take } from "../model/record-attributes.ts";
-import { type ImportedSpan, KINDS, type SpanImporter } from "./import-span.ts";
+import { type ImportedSpan, kindNamed, type SpanImporter, takeScope } from "./import-span.ts";
 import { type Fields, idAt, isFields, nanosAt, objectAt, objectsAt, textAt } from "./json/fields.ts";
 
 /** A logger's line can have a `traceId` and an `id` too, so a span must also have what only Zipkin's spans have. */
@@ -56,7 +56,7 @@ function spanOf(span: Fields): ImportedSpan {
     name: textAt(span, "name"),
     start,
     end: span.duration == null ? undefined : start + nanosAt(span, "duration", 1000),
-    kind: Math.max(0, KINDS.indexOf(kind)),
+    kind: kindNamed(kind),
     error: (error !== undefined && error !== "false") || status === "ERROR" ? message : undefined,
     attributes,
     events: objectsAt(span, "annotations").map((annotation) => ({
@@ -66,10 +66,7 @@ function spanOf(span: Fields): ImportedSpan {
     })),
     droppedEvents: 0,
     links: [],
-    scope: {
-      name: text("otel.scope.name") ?? text("otel.library.name") ?? "",
-      version: text("otel.scope.version") ?? text("otel.library.version") ?? "",
-    },
+    scope: takeScope(attributes),
   };
 }
 

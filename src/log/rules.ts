@@ -18,6 +18,8 @@ export type Rules = Readonly<Record<string, Rule>>;
 /** The object that these rules accept. */
 export type Shape<Keys extends Rules> = { [Key in keyof Keys]: Keys[Key] extends Rule<infer T> ? T : never };
 
+export type RulesOf<T> = { [Key in keyof T]: Rule<T[Key]> };
+
 export function rule<T>(expected: string, test: (value: unknown, line: Fields) => boolean): Rule<T> {
   return { expected, test: test as Rule<T>["test"] };
 }
@@ -89,7 +91,7 @@ export const FAILURE = optional(rule<Failure>("a type with a message", isFailure
 const isFrame = objectWith({ name: STRING, file: MAYBE_STRING, line: MAYBE_AMOUNT, package: MAYBE_STRING });
 
 // Here and in `WAITS`, indexes point into an earlier key, which has been checked by then.
-export const SAMPLES: { [Key in keyof PackedSamples]: Rule<PackedSamples[Key]> } = {
+export const SAMPLES: RulesOf<PackedSamples> = {
   frames: rule("a list of functions, each with a name", (frames) => isListOf(frames, isFrame)),
   stacks: rule("a list of [frame, caller], with callers first", (stacks, { frames }) => {
     const isStack = (stack: unknown, at: number) =>
@@ -109,7 +111,7 @@ export const SAMPLES: { [Key in keyof PackedSamples]: Rule<PackedSamples[Key]> }
 const frame = optional(rule("a function with a name", isFrame));
 const isWaitSite = objectWith({ cause: STRING, peer: MAYBE_STRING, queued_behind: MAYBE_STRING, frame });
 
-export const WAITS: { [Key in keyof PackedWaits]: Rule<PackedWaits[Key]> } = {
+export const WAITS: RulesOf<PackedWaits> = {
   sites: rule("a list of objects, each with a cause", (sites) => isListOf(sites, isWaitSite)),
   blocks: rule("a list of [span, nanoseconds, rows]", (blocks, { sites }) => {
     const isRow = (row: unknown) => isListOf(row, isAmount) && row.length >= 4 && isIndex(row[0], lengthOf(sites));

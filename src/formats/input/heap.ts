@@ -1,6 +1,6 @@
 import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { formatCount } from "../../report/text/wording.ts";
+import { formatCount } from "../../model/count.ts";
 import { ParseError } from "./errors.ts";
 
 // When its heap is full, V8 aborts the process, and nothing can catch that. So what is about to take memory asks first.

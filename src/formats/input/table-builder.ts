@@ -1,9 +1,9 @@
 import { hasOpen, isWriterRunning } from "../../log/liveness.ts";
 import { LogReplay } from "../../log/replay.ts";
+import { counted } from "../../model/count.ts";
 import type { Sample } from "../../model/profile/samples.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
 import type { BlockWaits } from "../../model/waits/table.ts";
-import { counted } from "../../report/text/wording.ts";
 import type { SpanTable } from "../../store/span-table.ts";
 import { ParseError } from "./errors.ts";
 import { LIMITS } from "./limits.ts";

@@ -1,6 +1,6 @@
+import { formatCount } from "../../model/count.ts";
 import { qualifiedName } from "../../model/record.ts";
 import { NONE } from "../../model/tree/hierarchy.ts";
-import { formatCount } from "../../report/text/wording.ts";
 import { type Filter, isInName, isService, startsTraceId, type Test } from "../../store/filter.ts";
 import type { SpanTable } from "../../store/span-table.ts";
 import { excerpt } from "./errors.ts";

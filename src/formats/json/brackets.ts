@@ -1,4 +1,4 @@
-import { formatCount } from "../../report/text/wording.ts";
+import { formatCount } from "../../model/count.ts";
 import { ParseError } from "../input/errors.ts";
 import { needHeap } from "../input/heap.ts";
 import { LIMITS } from "../input/limits.ts";
@@ -21,8 +21,9 @@ export class BracketCounter {
     for (let at = from; at < line.length; at++) {
       const code = line.charCodeAt(at);
       if (code === QUOTE) {
-        for (at++; at < line.length && line.charCodeAt(at) !== QUOTE; at++) if (line.charCodeAt(at) === BACKSLASH) at++;
-        this.isInString = at >= line.length;
+        at = closingQuote(line, at);
+        this.isInString = at < 0;
+        if (at < 0) break;
       } else if (code === OPEN_LIST || code === OPEN_OBJECT) {
         if (++this.#depth > LIMITS.jsonNesting) throw pastLimit(`nests over ${formatCount(LIMITS.jsonNesting)} deep`);
         this.#countValue();
@@ -37,6 +38,15 @@ export class BracketCounter {
 
   #countValue(): void {
     if (++this.values > LIMITS.jsonValues) throw pastLimit(`holds over ${formatCount(LIMITS.jsonValues)} values`);
+  }
+}
+
+/** -1 if the string does not end on this line. */
+function closingQuote(line: string, opening: number): number {
+  for (let at = line.indexOf('"', opening + 1); ; at = line.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (line.charCodeAt(at - backslashes - 1) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return at;
   }
 }
 

@@ -48,15 +48,16 @@ export function numbersAt(owner: Fields, key: string): number[] {
 export function nanosAt(owner: Fields, key: string, unitNs: 1 | 1000): bigint {
   const value = owner[key];
   let nanos: bigint | undefined;
-  if (typeof value === "string" && /^-?\d{1,20}$/.test(value)) nanos = BigInt(value) * BigInt(unitNs);
+  if (typeof value === "string" && /^-?\d{1,20}$/.test(value))
+    nanos = unitNs === 1 ? BigInt(value) : BigInt(value) * 1000n;
   if (typeof value === "number" && Number.isFinite(value)) {
     nanos = BigInt(Math.trunc(value)) * BigInt(unitNs) + BigInt(Math.round((value % 1) * unitNs));
   }
-  if (nanos !== undefined && nanos < LONGEST_NS && nanos > -LONGEST_NS) return nanos;
+  if (nanos !== undefined && nanos < MAX_NS && nanos > MIN_NS) return nanos;
   throw wrong(owner, key, `a number of ${unitNs === 1 ? "nanoseconds" : "microseconds"} that fits OTLP's 64 bits`);
 }
 
-const LONGEST_NS = 2n ** 64n;
+const [MIN_NS, MAX_NS] = [-(2n ** 64n), 2n ** 64n];
 
 /**
  * Lower-case hex of full length, from hex or base64. An id that is empty or all zeros is none.
@@ -64,6 +65,7 @@ const LONGEST_NS = 2n ** 64n;
  */
 export function idAt(owner: Fields, key: string, digits: 16 | 32): string | undefined {
   const text = textAt(owner, key);
+  if (text.length === digits && /^0*[1-9a-f][\da-f]*$/.test(text)) return text;
   // Jaeger drops leading zeros.
   const isHex = text.length <= digits && /^[\da-f]*$/i.test(text);
   const hex = isHex ? text.toLowerCase() : (fromBase64(text, digits) ?? derivedIds(text).traceId.slice(0, digits));

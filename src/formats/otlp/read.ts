@@ -1,18 +1,18 @@
 import { type OtlpDetails, type SpanLink, USUAL_FLAGS } from "../../model/record.ts";
-import { type ImportedSpan, KINDS, type SpanImporter } from "../import-span.ts";
+import { type ImportedSpan, KINDS, kindNamed, type SpanImporter } from "../import-span.ts";
 import { type Fields, idAt, nanosAt, objectAt, objectsAt, textAt } from "../json/fields.ts";
 import { attributesAt, spelling } from "./values.ts";
 
 /** Reads OTLP's JSON, and the dialects of it that Tempo and Grafana write: older keys, base64 ids, names for enums. */
 export function readOtlp(document: Fields, importer: SpanImporter): void {
   for (const batch of objectsAt(document, firstKey(document, "resourceSpans", "batches"))) {
-    const origin = importer.originOf(attributesAt(objectAt(batch, "resource")), optionalTextAt(batch, "schemaUrl"));
+    const origin = importer.originOf(attributesAt(objectAt(batch, "resource")), schemaUrlOf(batch));
     for (const group of objectsAt(batch, firstKey(batch, "scopeSpans", "instrumentationLibrarySpans"))) {
       const library = objectAt(group, firstKey(group, "scope", "instrumentationLibrary"));
       const scope = {
         name: textAt(library, "name"),
         version: textAt(library, "version"),
-        schemaUrl: optionalTextAt(group, "schemaUrl"),
+        schemaUrl: schemaUrlOf(group),
       };
       for (const span of objectsAt(group, "spans")) importer.add(spanOf(span, scope), origin);
     }
@@ -46,7 +46,7 @@ function spanOf(span: Fields, scope: ImportedSpan["scope"]): ImportedSpan {
       name: textAt(event, "name"),
       time: timeAt(event, "timeUnixNano") ?? start,
       attributes: attributesAt(event),
-      droppedAttributes: countAt(event, "droppedAttributesCount"),
+      droppedAttributes: countOf(event.droppedAttributesCount ?? event.dropped_attributes_count),
     })),
     droppedEvents: otlp?.droppedEvents ?? 0,
     links: objectsAt(span, "links").flatMap(linkOf),
@@ -57,28 +57,28 @@ function spanOf(span: Fields, scope: ImportedSpan["scope"]): ImportedSpan {
 
 /** Of a span or a link. */
 function detailsOf(owner: Fields, statusCode?: unknown): OtlpDetails | undefined {
-  const givenFlags = countAt(owner, "flags");
+  const givenFlags = countOf(owner.flags);
   const flags = givenFlags === USUAL_FLAGS ? undefined : givenFlags;
-  const traceState = optionalTextAt(owner, "traceState");
+  const traceState = textOf(owner.traceState ?? owner.trace_state);
   const ok = statusCode === 1 || statusCode === "1" || statusCode === "STATUS_CODE_OK" || undefined;
-  const droppedAttributes = countAt(owner, "droppedAttributesCount");
-  const droppedEvents = countAt(owner, "droppedEventsCount");
-  const droppedLinks = countAt(owner, "droppedLinksCount");
+  const droppedAttributes = countOf(owner.droppedAttributesCount ?? owner.dropped_attributes_count);
+  const droppedEvents = countOf(owner.droppedEventsCount ?? owner.dropped_events_count);
+  const droppedLinks = countOf(owner.droppedLinksCount ?? owner.dropped_links_count);
   if ((flags ?? traceState ?? ok ?? droppedAttributes ?? droppedEvents ?? droppedLinks) === undefined) return undefined;
   return { flags, traceState, ok, droppedAttributes, droppedEvents, droppedLinks };
 }
 
-/** No report needs these two kinds of value, so a wrong one is passed over and does not fail the file. */
-function countAt(owner: Fields, name: string): number | undefined {
-  const value = owner[spelling(owner, name)];
+/** No report needs these two kinds of value, so a wrong one is ignored and does not fail the file. */
+function countOf(value: unknown): number | undefined {
   const count = typeof value === "string" ? Number(value) : value;
   return typeof count === "number" && Number.isInteger(count) && count > 0 && count < 2 ** 32 ? count : undefined;
 }
 
-function optionalTextAt(owner: Fields, name: string): string | undefined {
-  const value = owner[spelling(owner, name)];
+function textOf(value: unknown): string | undefined {
   return typeof value === "string" && value !== "" ? value : undefined;
 }
+
+const schemaUrlOf = (owner: Fields) => textOf(owner.schemaUrl ?? owner.schema_url);
 
 function idsOf(owner: Fields) {
   return { traceId: idAt(owner, spelling(owner, "traceId"), 32), spanId: idAt(owner, spelling(owner, "spanId"), 16) };
@@ -92,7 +92,7 @@ function timeAt(owner: Fields, name: string): bigint | undefined {
 
 function kindOf(kind: unknown): number {
   if (typeof kind === "number") return kind - 1 in KINDS ? kind - 1 : 0;
-  return typeof kind === "string" ? Math.max(0, KINDS.indexOf(kind.replace("SPAN_KIND_", "").toLowerCase())) : 0;
+  return typeof kind === "string" ? kindNamed(kind.replace("SPAN_KIND_", "").toLowerCase()) : 0;
 }
 
 function errorOf(status: Fields): string | undefined {

@@ -4,6 +4,7 @@ import { type Fields, objectAt, objectsAt, textAt, wrong } from "../json/fields.
 // OTLP's `KeyValue` and `AnyValue`, read as attributes.
 
 export function attributesAt(owner: Fields): Attributes {
+  if (owner.attributes === undefined) return {};
   const entries = entriesAt(owner, "attributes").filter(([key, value]) => value !== null && key !== JAEGER_WARNINGS);
   return Object.fromEntries(entries.map(([key, value]) => [key, asAttribute(value)]));
 }
@@ -11,12 +12,11 @@ export function attributesAt(owner: Fields): Attributes {
 /** The key as this object spells it: protobuf's JSON allows `start_time_unix_nano` for `startTimeUnixNano`. */
 export function spelling(owner: Fields, key: string): string {
   if (key in owner) return key;
-  const snakeCase = SNAKE_CASE.get(key) ?? key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  SNAKE_CASE.set(key, snakeCase);
-  return snakeCase in owner ? snakeCase : key;
+  SNAKE_CASE[key] ??= key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+  return SNAKE_CASE[key] in owner ? SNAKE_CASE[key] : key;
 }
 
-const SNAKE_CASE = new Map<string, string>();
+const SNAKE_CASE: Record<string, string> = {};
 /** Jaeger's v3 API adds this as it answers. It was never the span's. */
 const JAEGER_WARNINGS = "@jaeger@warnings";
 
