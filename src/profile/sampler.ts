@@ -4,13 +4,13 @@ import { textOf } from "../block/attributes.ts";
 import { observe } from "../block/observers.ts";
 import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
-import { thread } from "../cpu/ledger.ts";
+import { excludePause, thread } from "../cpu/ledger.ts";
 import { guarded } from "../guard.ts";
 import { SPANWATCH, type Stack } from "../model/profile/samples.ts";
 import { warnOnce } from "../warn.ts";
 import { addTime, joinSamples, type StackTimes } from "./join.ts";
 import { StackReader } from "./stacks.ts";
-import { thisProgram } from "./this-program.ts";
+import { OWN_DIRECTORY, thisProgram } from "./this-program.ts";
 import { V8Profiler } from "./v8-profiler.ts";
 import { Watchdog } from "./watchdog.ts";
 
@@ -46,11 +46,18 @@ export function withoutSamples<T>(run: () => T): T {
   return Sampler.shared === undefined ? run() : Sampler.shared.skip(run);
 }
 
+/** Runs work of our own whose time belongs in the report's footer, and to no block. */
+export function asOwnPause(run: () => void): void {
+  const start = monotonicNow();
+  withoutSamples(run);
+  Sampler.shared?.addOwnPause(start, monotonicNow());
+}
+
 /** Samples this thread, and notes which account has it when. All that profile in one thread share one sampler. */
 export class Sampler {
   static shared: Sampler | undefined;
-  /** Called after each period in which the thread ran, perhaps by the watchdog. */
-  onPeriod: (() => void) | undefined;
+  /** Called as each period begins, perhaps by the watchdog. */
+  onPeriod: ((now: number) => void) | undefined;
   /** Each listener, and whether it writes a log. */
   readonly #listeners = new Map<SampleListener, boolean>();
   readonly #interval: number;
@@ -104,16 +111,12 @@ export class Sampler {
     return this.#profiler.isRestartLossless;
   }
 
-  /** The most that a kill can lose of the profile, from now until `onPeriod` is next called. */
-  get maxUnsavedMs(): number {
-    return this.uncollectedTime(isBlock) + this.#period + GRACE_MS;
-  }
-
   /** With a log, samples are collected early, and in the main thread also while the program never yields. */
   setLogging(listener: SampleListener, isLogging: boolean): void {
     if (!this.#listeners.has(listener)) return;
     this.#listeners.set(listener, isLogging);
-    if (this.#isLogging && isMainThread && !this.#isStopped) {
+    // An interrupt must be able to tell our code from the program's.
+    if (this.#isLogging && isMainThread && !this.#isStopped && OWN_DIRECTORY !== undefined) {
       this.#watchdog ??= new Watchdog(this.#period + GRACE_MS, () => this.#endPeriod());
     } else {
       this.#watchdog?.stop();
@@ -138,21 +141,27 @@ export class Sampler {
     if (this.collectsLosslessly && this.#age >= this.#lastCost * COST_RATIO) this.collect();
   }
 
+  /** Collects for the last time, which costs less than to collect and go on. */
+  finish(): void {
+    this.collect(true);
+    this.#stop();
+  }
+
   /** Hands the samples so far to the listeners. */
-  collect(): void {
+  collect(isLast = false): void {
     if (this.#isCollecting || this.#isStopped) return;
     this.#isCollecting = true;
     const switches = { times: this.#times, holders: this.#holders, end: monotonicNow() };
     const age = this.#age;
     let reportedUntil = switches.end;
     try {
-      const raw = this.#profiler.take();
+      const raw = this.#profiler.take(isLast);
       const times = joinSamples(raw, this.#stacks.stacksOf(raw.profile.nodes), switches, this.#interval);
       times.delete(SKIPPED);
       this.#periodForSize = Math.max(SHORTEST_PERIOD_FOR_SIZE_MS, (age * WANTED_NODES) / raw.profile.nodes.length);
       for (const stacks of times.values()) for (const time of stacks.values()) this.#sampledMs += time;
       // An idle program would otherwise fill its log with the cost of finding it idle.
-      if (times.size > 0) {
+      if (times.size > 0 || isLast) {
         reportedUntil = monotonicNow();
         const holder = switches.holders.findLast(isBlock);
         addTime(times, holder, OWN_STACK, this.#unreportedCost + reportedUntil - switches.end);
@@ -166,9 +175,20 @@ export class Sampler {
       const now = monotonicNow();
       this.#lastCost = now - switches.end;
       this.#unreportedCost += now - reportedUntil;
+      excludePause(switches.end, now);
       this.#restart(now);
       this.#isCollecting = false;
     }
+  }
+
+  /** Drops the samples since the last collection. */
+  discard(): void {
+    this.#restart(monotonicNow());
+  }
+
+  addOwnPause(from: number, to: number): void {
+    this.#unreportedCost += to - from;
+    excludePause(from, to);
   }
 
   skip<T>(run: () => T): T {
@@ -218,7 +238,6 @@ export class Sampler {
     if (this.#isCollecting) return;
     if (this.collectsLosslessly || this.#age >= LOSSY_PERIOD_MS || this.#times.length >= MAX_SWITCHES) this.collect();
     else this.#startPeriod(monotonicNow());
-    this.onPeriod?.();
   }
 
   #collectSoon(): void {
@@ -249,6 +268,7 @@ export class Sampler {
     const period = this.#period;
     this.#dueAt = now + period;
     this.#watchdog?.postpone(period + GRACE_MS);
+    this.onPeriod?.(now);
   }
 
   /** Each timer is set by the one before, so that none keeps the context of a block that happened to collect. */

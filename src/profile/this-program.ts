@@ -4,15 +4,17 @@ import { packageOf } from "../model/profile/packages.ts";
 import { SourceMaps } from "./source-maps.ts";
 import type { Program } from "./stacks.ts";
 
+/** Where our own code is. Unknown in an application's bundle, where this file's folder is the application's. */
+export const OWN_DIRECTORY =
+  typeof __dirname === "string" && existsSync(join(__dirname, "run-preload.cjs")) ? __dirname : undefined;
+
 /** Describes the program that runs in this thread. */
 export function thisProgram(): Program {
   const sourceMaps = new SourceMaps();
-  // In an application's bundle, this file's folder is the application's.
-  const isInstalled = typeof __dirname === "string" && existsSync(join(__dirname, "run-preload.cjs"));
   return {
     directory: process.cwd(),
     package: packageOf(entryFile()),
-    ownDirectory: isInstalled ? __dirname : undefined,
+    ownDirectory: OWN_DIRECTORY,
     original: (position, file, isCall) => sourceMaps.original(position, file, isCall),
   };
 }

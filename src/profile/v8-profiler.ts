@@ -38,9 +38,6 @@ export class V8Profiler {
       this.#post("Profiler.enable");
       this.#post("Profiler.setSamplingInterval", { interval: Math.round(intervalMs * 1000) });
       this.#start();
-      // The first start is too slow to test the clock by.
-      this.take();
-      this.take();
     } catch (error) {
       this.close();
       throw error;
@@ -57,14 +54,10 @@ export class V8Profiler {
     return !this.#hasNodeSession && this.#inspector.url() === undefined;
   }
 
-  /** The samples since the last call. Sampling goes on. */
-  take(): RawProfile {
+  /** The samples since the last call. Sampling goes on, unless these are the last. */
+  take(isLast: boolean): RawProfile {
     const [earliest, latest] = this.#began;
-    const profile = this.#keepingAlive(() => {
-      const { profile } = this.#post("Profiler.stop") as Profiler.StopReturnType;
-      this.#start();
-      return profile;
-    });
+    const profile = isLast ? this.#stop() : this.#restart();
     const began = profile.startTime / 1000 - this.#shift;
     if (!(began >= earliest - CLOCK_TOLERANCE_MS && began <= latest + CLOCK_TOLERANCE_MS)) {
       // On macOS the two clocks run at one pace, but only Node's goes on while the machine sleeps.
@@ -85,13 +78,19 @@ export class V8Profiler {
     this.#began = [before, monotonicNow()];
   }
 
-  #keepingAlive<T>(changeOver: () => T): T {
-    if (!this.isRestartLossless) return changeOver();
-    this.#console.profile(TITLE);
+  #stop(): Profiler.Profile {
+    return (this.#post("Profiler.stop") as Profiler.StopReturnType).profile;
+  }
+
+  #restart(): Profiler.Profile {
+    const isBridged = this.isRestartLossless;
+    if (isBridged) this.#console.profile(TITLE);
     try {
-      return changeOver();
+      const profile = this.#stop();
+      this.#start();
+      return profile;
     } finally {
-      this.#console.profileEnd(TITLE);
+      if (isBridged) this.#console.profileEnd(TITLE);
     }
   }
 

@@ -1,4 +1,5 @@
 import { Worker } from "node:worker_threads";
+import { acceptInterrupt, interruptExpression } from "./interrupt.ts";
 
 // Timers cannot fire in a program that computes without yielding, and a kill would then lose all of its samples.
 // A second thread can still have the inspector interrupt it, and call a function there.
@@ -6,6 +7,8 @@ import { Worker } from "node:worker_threads";
 /** The shared slots: a count of the calls of `postpone`, its milliseconds, and one of the three states. */
 const [COUNT, DELAY, STATE] = [0, 1, 2];
 const [IDLE, CONNECTED, STOPPED] = [0, 1, 2];
+const INTERRUPT = "spanwatch: watchdog";
+const RETRY_MS = 5;
 const DISCONNECT_TIMEOUT_MS = 1000;
 
 const SCRIPT = `
@@ -27,24 +30,17 @@ for (;;) {
 }
 `;
 
-let serials = 0;
-
-/**
- * Calls a function in the main thread, in the middle of whatever runs there, unless that is postponed in time.
- *
- * The function must leave no trace that the program could see. Above all it must not match a regular expression: that
- * changes `RegExp.$1` and its kin, and can overwrite the results of a match that was interrupted.
- */
+/** Interrupts the main thread to call a function, unless that is postponed in time. */
 export class Watchdog {
   readonly #shared = new Int32Array(new SharedArrayBuffer(3 * Int32Array.BYTES_PER_ELEMENT));
-  readonly #name = `spanwatch: watchdog ${++serials}`;
+  readonly #withdraw: () => void;
   readonly #worker: Worker | undefined;
 
   /** `onTimeout` is called once, and then not again until after the next `postpone`. */
   constructor(delayMs: number, onTimeout: () => void) {
     this.postpone(delayMs);
-    Object.defineProperty(process, Symbol.for(this.#name), { value: onTimeout, configurable: true });
-    this.#worker = startUnannounced({ shared: this.#shared, expression: `process[Symbol.for("${this.#name}")]?.()` });
+    this.#withdraw = acceptInterrupt(INTERRUPT, onTimeout, () => this.postpone(RETRY_MS));
+    this.#worker = startUnannounced({ shared: this.#shared, expression: interruptExpression(INTERRUPT) });
   }
 
   postpone(delayMs: number): void {
@@ -54,7 +50,7 @@ export class Watchdog {
   }
 
   stop(): void {
-    Reflect.deleteProperty(process, Symbol.for(this.#name));
+    this.#withdraw();
     // If the process exits while the thread is connected, Node prints that it waits for a debugger.
     while (Atomics.compareExchange(this.#shared, STATE, IDLE, STOPPED) === CONNECTED) {
       if (Atomics.wait(this.#shared, STATE, CONNECTED, DISCONNECT_TIMEOUT_MS) === "timed-out") break;

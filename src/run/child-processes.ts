@@ -11,7 +11,7 @@ import { isObject } from "../model/options.ts";
 import { withoutSamples } from "../profile/sampler.ts";
 import { PARENT_VARIABLE } from "./environment.ts";
 import { childName, startsNode } from "./node-command.ts";
-import { endWithExitCode } from "./thread-block.ts";
+import { setExitCode } from "./thread-block.ts";
 
 const WHAT = "Timing a child process";
 
@@ -108,7 +108,7 @@ function beginChild(
 
 /** Node's errors are not recorded, since they quote the arguments. */
 const endChild = guarded(WHAT, (block: PublicBlock, { status, signal }: Outcome) => {
-  if (typeof status === "number") return endWithExitCode(block, status);
-  block.fail(signal ? `ended by ${signal}` : "could not be started");
+  if (typeof status === "number") setExitCode(block, status);
+  else block.fail(signal ? `ended by ${signal}` : "could not be started");
   block.end();
 });

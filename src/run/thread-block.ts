@@ -11,12 +11,15 @@ import { thisThread } from "../block/thread.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import type { CtxSession } from "../ctx/session.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
-import { OWN_STACK } from "../profile/sampler.ts";
+import { OWN_STACK, Sampler } from "../profile/sampler.ts";
 import { PARENT_VARIABLE } from "./environment.ts";
 import { packageManagerName } from "./node-command.ts";
 
 /** The thread in which Node runs the hooks of `module.register`. It never exits by itself. */
 const IS_LOADER = !isMainThread && parentPort === null;
+
+/** A thread that is killed ends at its last line in the log. So that is never older than this share of its life. */
+const HEARTBEAT = { share: 0.05, shortestMs: 50 };
 
 /** The block around a whole process or worker: the parent of its own blocks, and of the processes that it starts. */
 export class ThreadBlock {
@@ -24,6 +27,7 @@ export class ThreadBlock {
   /** Called just before the block ends. */
   beforeEnd: (() => void) | undefined;
   #isExiting = false;
+  #nextHeartbeat = 0;
 
   constructor(session: CtxSession, preloadedAt: number) {
     const options = { parent: { traceparent: process.env[PARENT_VARIABLE] } };
@@ -39,8 +43,10 @@ export class ThreadBlock {
     process.prependListener("exit", () => {
       this.#isExiting = true;
     });
+    if (Sampler.shared !== undefined) Sampler.shared.onPeriod = (now) => this.#heartbeat(session, now);
     const startUp = { spanId: this.block.spanId, origin: thisThread(), stack: OWN_STACK };
     session.runLog?.samples?.([{ ...startUp, time: monotonicNow() - preloadedAt }]);
+    Sampler.shared?.discard();
   }
 
   /** For a worker that is about to be stopped from outside. */
@@ -49,20 +55,27 @@ export class ThreadBlock {
     (this.block.session as CtxSession).collectSamples();
   }
 
+  #heartbeat(session: CtxSession, now: number): void {
+    if (now < this.#nextHeartbeat || this.block.status !== "open") return;
+    this.#nextHeartbeat = now + Math.max(HEARTBEAT.shortestMs, (now - this.block.startedAt) * HEARTBEAT.share);
+    session.runLog?.samples?.([]);
+  }
+
   /** Open blocks are interrupted when their thread ends, innermost first. For this one, an exit is its proper end. */
   #end(): void {
+    const endedAt = this.block.localTrace.timeline.now();
+    Sampler.shared?.finish();
     this.beforeEnd?.();
     // A worker learns the name of its file only after its preloads have run.
     if (!isMainThread) this.block.name = threadName();
-    if (this.#isExiting) endWithExitCode(handleOf(this.block), Number(process.exitCode ?? 0));
-    else endBlock(this.block, IS_LOADER ? undefined : "interrupted");
+    if (this.#isExiting) setExitCode(handleOf(this.block), Number(process.exitCode ?? 0));
+    endBlock(this.block, this.#isExiting || IS_LOADER ? undefined : "interrupted", endedAt);
   }
 }
 
-export function endWithExitCode(block: PublicBlock, code: number): void {
+export function setExitCode(block: PublicBlock, code: number): void {
   block.setAttribute("process.exit.code", code);
   if (code !== 0) block.fail(`exit code ${code}`);
-  block.end();
 }
 
 /** `node src/app.js`, `tsc`, `npm test` or `worker resize.js`. Other arguments are left out, since they may hold secrets. */

@@ -17,11 +17,13 @@ import { ProgressBar } from "../progress.ts";
 import { withTemporaryFolder } from "../temporary-folder.ts";
 import { asJson, asMarkdown, asText, resultName } from "./compare-table.ts";
 import { metricOption, percent, percentText, stdoutPage } from "./path-table.ts";
-import { FailedCommandError, timeCommand } from "./time-command.ts";
+import { FailedCommandError, runUntimed, timeCommand } from "./time-command.ts";
 
 interface CompareOptions extends Check {
   runs?: number;
   warmup: number;
+  prepare?: string;
+  ignoreFailure?: true;
   json?: true;
   markdown?: true;
   unit?: Unit;
@@ -36,6 +38,7 @@ const EXAMPLES = `
 Examples:
   spanwatch compare "node old/build.js" "node build.js"
   spanwatch compare --runs 20 --fail-over 5% --metric cpu "cd main && npm test" "npm test"
+  spanwatch compare --prepare "rm -rf .cache" --ignore-failure "old/lint" "new/lint"
   spanwatch compare --markdown "node old.js" "node new.js" >> "$GITHUB_STEP_SUMMARY"`;
 
 export function addCompare(program: Command): void {
@@ -50,6 +53,8 @@ export function addCompare(program: Command): void {
       wholeNumber(1, MOST_RUNS),
     )
     .option("--warmup <count>", "runs of each command before those", wholeNumber(0, MOST_RUNS), 1)
+    .option("--prepare <command>", "run this shell command before each run, untimed")
+    .option("--ignore-failure", "time a command even if it exits with another code than 0")
     .addOption(
       new Option("--fail-over <percent>", "exit with 1 if a path is significantly slower, by more than this")
         .argParser(percent)
@@ -70,7 +75,7 @@ async function compare(commands: Commands, options: CompareOptions): Promise<voi
   const { metric, failOver } = options;
   const stages = options.runs === undefined ? DEFAULT_STAGES : [options.runs];
   const comparison = await withTemporaryFolder((folder) =>
-    compareInStages(stages, runner(commands, options.warmup, folder), options),
+    compareInStages(stages, runner(commands, options, folder), options),
   );
   const { tested, runs, runsNeeded } = comparison;
   // A check that compared nothing must not pass.
@@ -91,8 +96,9 @@ async function compare(commands: Commands, options: CompareOptions): Promise<voi
 }
 
 /** Gives a function that adds runs. The two take turns to go first, so that no drift or warm cache favours one. */
-function runner(commands: Commands, warmup: number, folder: string) {
+function runner(commands: Commands, { warmup, prepare, ignoreFailure }: CompareOptions, folder: string) {
   const runs: Runs = { before: [], after: [] };
+  const hasFailed = new Set<keyof Runs>();
   let round = 0;
   return async (count: number) => {
     const isFirst = round === 0;
@@ -103,12 +109,14 @@ function runner(commands: Commands, warmup: number, folder: string) {
       for (; round < warmup + count; round++) {
         const order = round % 2 === 0 ? (["before", "after"] as const) : (["after", "before"] as const);
         for (const [turn, side] of order.entries()) {
-          const run = await timeCommand(commands[side], LABELS[side], folder);
+          if (prepare !== undefined) await runUntimed(prepare, "--prepare", folder);
+          const { run, failure } = await timeCommand(commands[side], LABELS[side], folder);
+          if (failure !== undefined && !ignoreFailure) throw failure;
+          if (failure !== undefined && !hasFailed.has(side)) say(`ignoring that ${failure.message}`);
+          if (failure !== undefined) hasFailed.add(side);
           if (round >= warmup) runs[side].push(run);
           progress.update(2 * round + turn + 1, 2 * (warmup + count));
         }
-        // A bar is no use in the log of a CI job.
-        if (!process.stderr.isTTY && round >= warmup) say(`round ${runs.after.length} of ${count} done`);
       }
     } finally {
       progress.erase();

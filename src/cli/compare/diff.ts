@@ -13,9 +13,9 @@ import {
 import { STANDARD_INPUT } from "../../formats/input/bytes.ts";
 import { readRecording } from "../../formats/read.ts";
 import type { Unit } from "../../model/duration.ts";
-import type { CallPath } from "../../model/tree/call-path.ts";
+import { CallPath } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
-import { counted } from "../../report/text/wording.ts";
+import { counted, displayName } from "../../report/text/wording.ts";
 import { duration, nameOption, serviceOption, unitOption } from "../arguments.ts";
 import { readInput } from "../input.ts";
 import { CommandError, say } from "../messages.ts";
@@ -66,7 +66,7 @@ async function diff(before: string, after: string, options: DiffOptions, command
   if (before === STANDARD_INPUT && after === STANDARD_INPUT) command.error('error: only one of the files can be "-"');
   const { failOver, minDuration, metric } = options;
   const [earlier, later] = [await pathsIn(before, options), await pathsIn(after, options)];
-  const all = comparePaths(earlier, later);
+  const all = comparePaths(earlier, withNamesOf(earlier, later));
   if (options.perCall) all.forEach(divideByCalls);
 
   const reaches = (least: number) => (change: PathChange) =>
@@ -100,6 +100,19 @@ async function pathsIn(file: string, { name, service }: DiffOptions): Promise<Ca
   const unended = unendedIn(paths);
   if (unended > 0) say(`${file}: ${counted(unended, "block")} never ended, so some times are too short`);
   return paths;
+}
+
+/** Where each of two runs is one process or command, they are the same path, whatever their scripts are called. */
+function withNamesOf(earlier: readonly CallPath[], later: readonly CallPath[]): readonly CallPath[] {
+  const [[from, ...others], [to, ...more]] = [earlier, later].map((paths) =>
+    paths.filter((path) => path.isLifetime),
+  ) as [CallPath[], CallPath[]];
+  if (from === undefined || to === undefined || others.length + more.length > 0) return later;
+  if (from.name !== to.name) say(`comparing "${displayName(to)}" as "${displayName(from)}"`);
+  const renamed = new CallPath(from.name, to.group, to.thread, to.offset, to.service);
+  renamed.absorb(to);
+  renamed.children = [...withNamesOf(from.children, to.children)];
+  return later.map((path) => (path === to ? renamed : path));
 }
 
 function unendedIn(paths: readonly CallPath[]): number {

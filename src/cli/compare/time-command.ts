@@ -28,23 +28,36 @@ export class FailedCommandError extends CommandError {
 }
 
 /** Runs a shell command once, with no input. Its log and its output are kept in `folder` until the next call. */
-export async function timeCommand(command: string, label: string, folder: string): Promise<TimedRun> {
-  const [log, times] = [join(folder, "run.log"), join(folder, "times")];
-  for (const file of [log, times]) writeFileSync(file, "");
+export async function timeCommand(command: string, label: string, folder: string) {
+  const log = join(folder, "run.log");
+  writeFileSync(log, "");
+  const { wall, cpu, failure } = await runInShell(command, label, folder, withRunLog(log));
+  const run: TimedRun = { wall, cpu, paths: await pathsIn(log) };
+  return { run, failure };
+}
+
+/** Runs a shell command that must succeed. */
+export async function runUntimed(command: string, label: string, folder: string): Promise<void> {
+  const { failure } = await runInShell(command, label, folder, process.env);
+  if (failure !== undefined) throw failure;
+}
+
+async function runInShell(command: string, label: string, folder: string, env: NodeJS.ProcessEnv) {
+  const times = join(folder, "times");
+  writeFileSync(times, "");
   const output = openSync(join(folder, "output"), "w+");
   try {
-    const options: SpawnOptions = { env: withRunLog(log), stdio: ["ignore", output, output] };
+    const options: SpawnOptions = { env, stdio: ["ignore", output, output] };
     const start = performance.now();
     const child = IS_WINDOWS
       ? spawn(command, { ...options, shell: true })
       : spawn("/bin/sh", ["-c", TIMED_SHELL, "sh", command, times], { ...options, detached: true });
     const [code, signal] = await exitOf(child);
     const wall = performance.now() - start;
-    if (code !== 0) {
-      const how = signal === null ? `exited with ${code}` : `was ended by ${signal}`;
-      throw new FailedCommandError(`the ${label} command ${how}: ${command}`, tailOf(output));
-    }
-    return { wall, cpu: childrenCpu(readFileSync(times, "utf8")), paths: await pathsIn(log) };
+    const how = signal === null ? `exited with ${code}` : `was ended by ${signal}`;
+    const failure =
+      code === 0 ? undefined : new FailedCommandError(`the ${label} command ${how}: ${command}`, tailOf(output));
+    return { wall, cpu: childrenCpu(readFileSync(times, "utf8")), failure };
   } finally {
     closeSync(output);
   }

@@ -55,7 +55,7 @@ async function run(words: string[], options: RunOptions): Promise<void> {
     if (outcome.neverRan) return outcome;
     try {
       log.finish();
-      await printReport(log.path, options.style);
+      await printReport(log.path, options.style, options.profile);
       if (options.view) await viewUntilInterrupted(log.path, basename(words[0] as string));
     } catch (error) {
       // The exit code is the program's, whatever becomes of the report.

@@ -11,7 +11,7 @@ import { formatDuration } from "../../model/duration.ts";
 import { exportAsFallback } from "../../otel/fallback.ts";
 import { PARENT_VARIABLE, PRELOAD_FILE, RUN_VARIABLE, type RunSettings } from "../../run/environment.ts";
 import { commandName, startsNode } from "../../run/node-command.ts";
-import { endWithExitCode } from "../../run/thread-block.ts";
+import { setExitCode } from "../../run/thread-block.ts";
 import { writeToStderr } from "../../warn.ts";
 import { say } from "../messages.ts";
 import type { Descriptors } from "./descriptors.ts";
@@ -52,7 +52,8 @@ export async function launch(program: Program, log: string, folder: string, prof
   const relay = new SignalRelay(folder);
   try {
     const outcome = await runToEnd(program, env, relay);
-    if (block !== undefined) endWithExitCode(block, outcome.code);
+    if (block !== undefined) setExitCode(block, outcome.code);
+    block?.end();
     return outcome;
   } finally {
     relay.close();

@@ -9,6 +9,7 @@ import { clip, INK, paint } from "../../report/text/line.ts";
 import { writeToStderr } from "../../warn.ts";
 import { readInput } from "../input.ts";
 import { say } from "../messages.ts";
+import { lostSamples } from "./lost-samples.ts";
 
 const FINDINGS = 3;
 const PIPED_WIDTH = 100;
@@ -16,7 +17,7 @@ const PIPED_WIDTH = 100;
 const LONGEST_EXPLAINED_BYTES = 256 * 2 ** 20;
 
 /** Prints a run's report on stderr, with the largest findings under it. */
-export async function printReport(log: string, style: ReportOptions["style"]): Promise<void> {
+export async function printReport(log: string, style: ReportOptions["style"], isProfiled: boolean): Promise<void> {
   if (statSync(log).size === 0) {
     say("nothing was recorded");
     return;
@@ -27,6 +28,7 @@ export async function printReport(log: string, style: ReportOptions["style"]): P
   const parts = [formatReport(recording, { style, ...terminal })];
   if (style !== "explain" && !totalsOnly) parts.push(topFindings(recording, terminal));
   writeToStderr(`\n${parts.join("\n\n")}\n`);
+  if (isProfiled) for (const note of lostSamples(recording.paths())) say(note);
   if (totalsOnly) say('too many blocks to look for findings; keep the run with --log, and use "explain --name"');
 }
 
