@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { basename, join, resolve } from "node:path";
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { REPORT_SIGNALS, type ReportSignal } from "../../ctx/settings.ts";
 import { InputError } from "../../formats/input/errors.ts";
 import { openBrowser } from "../../live/open-browser.ts";
 import type { ReportOptions } from "../../report/options.ts";
@@ -16,6 +17,7 @@ interface RunOptions extends Pick<ReportOptions, "style"> {
   log?: string;
   view?: true;
   profile: boolean;
+  reportOnSignal?: ReportSignal;
 }
 
 const EXAMPLES = `
@@ -36,9 +38,16 @@ export function addRun(program: Command): void {
     .addOption(
       new Option("--style <style>", "what to print").choices(["tree", "summary", "flame", "explain"]).default("tree"),
     )
+    .option("--report-on-signal <signal>", "print the report so far on a signal such as SIGUSR2", reportSignal)
     .passThroughOptions()
     .addHelpText("after", EXAMPLES)
     .action(run);
+}
+
+function reportSignal(text: string): ReportSignal {
+  const signal = REPORT_SIGNALS.find((name) => name === text.toUpperCase());
+  if (signal === undefined) throw new InvalidArgumentError(`Give one of ${REPORT_SIGNALS.join(", ")}.`);
+  return signal;
 }
 
 async function run(words: string[], options: RunOptions): Promise<void> {
@@ -46,12 +55,19 @@ async function run(words: string[], options: RunOptions): Promise<void> {
   const descriptors = inheritedDescriptors();
   // Loaded late, since it brings the whole library along.
   const { launch } = require("./launch.ts") as typeof import("./launch.ts");
+  const { environmentDefaults } = require("../../ctx/environment.ts") as typeof import("../../ctx/environment.ts");
+  const reportOnSignal = options.reportOnSignal ?? (environmentDefaults().reportOnSignal || undefined);
   // Commander drops the "--".
   const isCommand = process.argv.at(-words.length - 1) === "--";
   if (!isCommand) checkScript(words[0] as string);
   const outcome = await withTemporaryFolder(async (folder) => {
     const log = new RunLog(resolve(options.log ?? join(folder, "run.log")));
-    const outcome = await launch({ words, isCommand, descriptors }, log.path, folder, options.profile);
+    if (reportOnSignal !== undefined) {
+      // From the log, so that it has every process, and comes even while the program's thread is blocked.
+      const report = () => printReport(log.path, options.style, false).catch((error) => say(`cannot report: ${error}`));
+      process.on(reportOnSignal, report);
+    }
+    const outcome = await launch({ words, isCommand, descriptors, reportOnSignal }, log.path, folder, options.profile);
     if (outcome.neverRan) return outcome;
     try {
       log.finish();

@@ -22,6 +22,7 @@ export interface Program {
   words: string[];
   isCommand: boolean;
   descriptors: Descriptors;
+  reportOnSignal: string | undefined;
 }
 
 /** How a program ended. With a signal, `code` is what a shell would report. */
@@ -43,13 +44,14 @@ export async function launch(program: Program, log: string, folder: string, prof
   const env: NodeJS.ProcessEnv = {
     ...withRunLog(log),
     SPANWATCH_DISABLED: undefined,
+    SPANWATCH_REPORT_ON_SIGNAL: program.reportOnSignal,
     // First, so that the time of the program's own preloads is counted.
     NODE_OPTIONS: `--require ${JSON.stringify(join(__dirname, PRELOAD_FILE))} ${process.env.NODE_OPTIONS ?? ""}`.trim(),
     [RUN_VARIABLE]: JSON.stringify(run),
   };
   const block = program.isCommand && !startsNode(program.words, env) ? commandBlock(program.words, log) : undefined;
   env[PARENT_VARIABLE] = block && carrierOf(block.span.spanContext()).traceparent;
-  const relay = new SignalRelay(folder);
+  const relay = new SignalRelay(folder, program.reportOnSignal);
   try {
     const outcome = await runToEnd(program, env, relay);
     if (block !== undefined) setExitCode(block, outcome.code);

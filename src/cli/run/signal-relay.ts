@@ -11,6 +11,7 @@ const ECHO_MS = 1000;
 /** Sees that a child gets each signal that this process gets, exactly once. */
 export class SignalRelay {
   readonly #folder: string;
+  readonly #reportSignal: string | undefined;
   readonly #probe = new ProcessGroupSignalProbe();
   #child: ChildProcess | undefined;
   #cancelKill: (() => void) | undefined;
@@ -19,13 +20,14 @@ export class SignalRelay {
   readonly #onSignal = (signal: NodeJS.Signals) => {
     this.#wasInterrupted ||= signal === "SIGINT";
     this.#queue = this.#queue.then(async () => {
-      if (!(await this.#probe.wasSignalled())) this.#child?.kill(signal);
+      if (!(await this.#probe.wasSignalled()) && signal !== this.#reportSignal) this.#child?.kill(signal);
     });
   };
 
-  /** `folder` is removed if this process is killed. */
-  constructor(folder: string) {
+  /** `folder` is removed if this process is killed. `reportSignal` is not passed on, since it would end a shell. */
+  constructor(folder: string, reportSignal?: string) {
     this.#folder = folder;
+    this.#reportSignal = reportSignal;
     for (const signal of RELAYED) process.on(signal, this.#onSignal);
   }
 
