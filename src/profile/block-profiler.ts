@@ -1,5 +1,7 @@
 import { isMainThread } from "node:worker_threads";
 import type { Block, Session } from "../block/block.ts";
+import { EMPTY_CONTEXT } from "../block/context/keys.ts";
+import { blockIn } from "../block/context/store.ts";
 import { setAttributes } from "../block/lifecycle.ts";
 import { blockOf, observe } from "../block/observers.ts";
 import { thisThread } from "../block/thread.ts";
@@ -117,13 +119,14 @@ export class BlockProfiler implements Sink {
       else earlier.absorb(functions, MAX_FUNCTIONS);
     }
     this.#host.sampled(samplesOf(byBlock));
-    this.#host.runLog?.samples?.(samplesOf(this.#byBlock(byAccount, isInRunLog)));
+    this.#host.runLog?.samples?.(samplesOf(this.#byBlock(byAccount, isInRunLog, blockIn(EMPTY_CONTEXT))));
   }
 
-  #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest): StackTimes<Block | undefined> {
+  /** `outermost` gets the time outside any block, such as that of a collection of garbage between two callbacks. */
+  #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest, outermost?: Block): StackTimes<Block | undefined> {
     const byBlock: StackTimes<Block | undefined> = new Map();
     for (const [holder, stacks] of byAccount) {
-      const record = this.#blockOf(holder, counts);
+      const record = this.#blockOf(holder, counts) ?? outermost;
       for (const [stack, time] of stacks) addTime(byBlock, record, stack, time);
     }
     return byBlock;

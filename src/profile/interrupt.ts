@@ -40,7 +40,9 @@ export function interruptExpression(name: string): string {
 }
 
 function isInOwnCode(above: () => unknown): boolean {
-  filesOnStack ??= runInNewContext(READ_STACK) as NonNullable<typeof filesOnStack>;
+  filesOnStack ??= runInNewContext(READ_STACK, {}, `${OWN_DIRECTORY}${sep}read-stack`) as NonNullable<
+    typeof filesOnStack
+  >;
   const innermost = filesOnStack(above).find((file) => file !== "" && !file.startsWith("node:"));
   return innermost?.startsWith(OWN_DIRECTORY + sep) === true;
 }

@@ -1,3 +1,4 @@
+import { executionAsyncResource } from "node:async_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
 import { isMainThread } from "node:worker_threads";
 import { textOf } from "../block/attributes.ts";
@@ -96,7 +97,7 @@ export class Sampler {
     const switched = (account: Holder, now: number) => {
       this.#addSwitch(account, now);
       // A loop of awaits never lets the timer fire. This runs inside the async hook, which is no place to collect.
-      if (!this.#isQueued && this.#isDue(now)) this.#collectSoon();
+      if (!this.#isQueued && this.#isDue(now) && !isInTimer()) this.#collectSoon();
     };
     this.#stopObserving = observe({ switched, interruptsSleep: true });
     this.#setTimer(SHORTEST_PERIOD_MS);
@@ -289,6 +290,11 @@ export class Sampler {
     this.#watchdog?.stop();
     this.#profiler.close();
   }
+}
+
+/** Then our own timer is about to fire, and a microtask would look like the end of a wait. */
+function isInTimer(): boolean {
+  return "_idleTimeout" in executionAsyncResource();
 }
 
 function isBlock(holder: Holder): boolean {

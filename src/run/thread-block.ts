@@ -9,6 +9,7 @@ import { openBlock } from "../block/open.ts";
 import { carrierOf } from "../block/span/carrier.ts";
 import { thisThread } from "../block/thread.ts";
 import { monotonicNow } from "../cpu/clock.ts";
+import { excludePause } from "../cpu/ledger.ts";
 import type { CtxSession } from "../ctx/session.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 import { OWN_STACK, Sampler } from "../profile/sampler.ts";
@@ -46,6 +47,7 @@ export class ThreadBlock {
     if (Sampler.shared !== undefined) Sampler.shared.onPeriod = (now) => this.#heartbeat(session, now);
     const startUp = { spanId: this.block.spanId, origin: thisThread(), stack: OWN_STACK };
     session.runLog?.samples?.([{ ...startUp, time: monotonicNow() - preloadedAt }]);
+    excludePause(this.block.openedAt, monotonicNow());
     Sampler.shared?.discard();
   }
 
