@@ -1,7 +1,5 @@
 import { isMainThread } from "node:worker_threads";
 import type { Block, Session } from "../block/block.ts";
-import { EMPTY_CONTEXT } from "../block/context/keys.ts";
-import { blockIn } from "../block/context/store.ts";
 import { setAttributes } from "../block/lifecycle.ts";
 import { blockOf, observe } from "../block/observers.ts";
 import { thisThread } from "../block/thread.ts";
@@ -119,10 +117,9 @@ export class BlockProfiler implements Sink {
       else earlier.absorb(functions, MAX_FUNCTIONS);
     }
     this.#host.sampled(samplesOf(byBlock));
-    this.#host.runLog?.samples?.(samplesOf(this.#byBlock(byAccount, isInRunLog, blockIn(EMPTY_CONTEXT))));
+    this.#host.runLog?.samples?.(samplesOf(this.#byBlock(byAccount, isInRunLog, this.#sampler?.threadBlock)));
   }
 
-  /** `outermost` gets the time outside any block, such as that of a collection of garbage between two callbacks. */
   #byBlock(byAccount: StackTimes<Holder>, counts: BlockTest, outermost?: Block): StackTimes<Block | undefined> {
     const byBlock: StackTimes<Block | undefined> = new Map();
     for (const [holder, stacks] of byAccount) {

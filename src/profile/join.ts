@@ -21,7 +21,7 @@ const LONG_HOLD = 5;
  */
 export function joinSamples<Holder>(
   raw: RawProfile,
-  stackOf: (node: number) => Stack | undefined,
+  stackOf: (node: number, at: number) => Stack | undefined,
   { times, holders, end }: Switches<Holder>,
   intervalMs: number,
 ): StackTimes<Holder> {
@@ -31,7 +31,7 @@ export function joinSamples<Holder>(
   let hold = 0;
   for (const [index, { at, node }] of samples.entries()) {
     while ((times[hold + 1] ?? end) <= at) hold++;
-    const stack = stackOf(node);
+    const stack = stackOf(node, at);
     if (stack === undefined) continue;
     const [holdStart, holdEnd] = [times[hold] as number, times[hold + 1] ?? end];
     let [from, to] = [samples[index - 1]?.at ?? start, at];

@@ -2,6 +2,7 @@ import { executionAsyncResource } from "node:async_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
 import { isMainThread } from "node:worker_threads";
 import { textOf } from "../block/attributes.ts";
+import type { Block } from "../block/block.ts";
 import { observe } from "../block/observers.ts";
 import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
@@ -57,8 +58,10 @@ export function asOwnPause(run: () => void): void {
 /** Samples this thread, and notes which account has it when. All that profile in one thread share one sampler. */
 export class Sampler {
   static shared: Sampler | undefined;
+  /** Under `spanwatch run`, it gets the time between callbacks, such as the garbage collector's. */
+  threadBlock: Block | undefined;
   /** Called as each period begins, perhaps by the watchdog. */
-  onPeriod: ((now: number) => void) | undefined;
+  #onPeriod: ((now: number) => void) | undefined;
   /** Each listener, and whether it writes a log. */
   readonly #listeners = new Map<SampleListener, boolean>();
   readonly #interval: number;
@@ -182,8 +185,10 @@ export class Sampler {
     }
   }
 
-  /** Drops the samples since the last collection. */
-  discard(): void {
+  /** Drops the samples so far, which are of our own start-up. */
+  beginRun(threadBlock: Block, onPeriod: (now: number) => void): void {
+    this.threadBlock = threadBlock;
+    this.#onPeriod = onPeriod;
     this.#restart(monotonicNow());
   }
 
@@ -269,7 +274,7 @@ export class Sampler {
     const period = this.#period;
     this.#dueAt = now + period;
     this.#watchdog?.postpone(period + GRACE_MS);
-    this.onPeriod?.(now);
+    this.#onPeriod?.(now);
   }
 
   /** Each timer is set by the one before, so that none keeps the context of a block that happened to collect. */

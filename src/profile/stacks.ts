@@ -35,6 +35,8 @@ export interface Program {
   /** Our own code, where it is not in `node_modules`. */
   ownDirectory?: string | undefined;
   original?(position: Position, file: string, isCall: boolean): Position;
+  /** The file or folder that the module loader was working on at a moment. */
+  loadingAt?(time: number): string | undefined;
 }
 
 /** What is known at a node of V8's tree, and passes on to its children. */
@@ -44,6 +46,8 @@ interface Reached {
   /** The row for the time, if there are none. */
   readonly row: Stack;
   readonly isOurs: boolean;
+  /** Node's module loader is running, and not code that it has loaded. */
+  readonly isLoading?: boolean;
 }
 
 /** Turns the nodes of V8's profiles into call stacks of the functions that a user knows. */
@@ -58,8 +62,8 @@ export class StackReader {
     this.#program = program;
   }
 
-  /** The stack of each node, by its id. Idle time has none. Parents must come before their children, as V8 has them. */
-  stacksOf(nodes: readonly Profiler.ProfileNode[]): (node: number) => Stack | undefined {
+  /** The stack of a sample, by its node and time. Idle time has none. Parents must come before their children. */
+  stacksOf(nodes: readonly Profiler.ProfileNode[]): (node: number, at?: number) => Stack | undefined {
     if (this.#knownCount > MAX_KNOWN_FRAMES) {
       this.#known.clear();
       this.#knownCount = 0;
@@ -73,7 +77,13 @@ export class StackReader {
       reached.set(id, callFrame.functionName === "(idle)" && callFrame.url === "" ? undefined : here);
       if (children !== undefined) for (const child of children) reached.set(child, here);
     }
-    return (node) => reached.get(node)?.stack ?? reached.get(node)?.row;
+    return (node, at) => {
+      const here = reached.get(node);
+      const file = here?.isLoading && at !== undefined ? this.#program.loadingAt?.(at) : undefined;
+      if (file === undefined) return here?.stack ?? here?.row;
+      // It may be a package's folder.
+      return this.#loading(this.#dependencyOf(`${file}/`), here?.stack);
+    };
   }
 
   /** The function that begins at `start`, with the line of a call in it. None unless it is the program's own. */
@@ -89,10 +99,18 @@ export class StackReader {
     const { stack, row, isOurs } = above;
     if (frame === GARBAGE_COLLECTOR) return { stack: undefined, row: this.#rowOf(frame), isOurs };
     if (frame === SPANWATCH) return { stack, row: this.#rowOf(frame), isOurs: true };
-    if (frame === MODULE_LOADING) return isOurs ? above : { stack, row: this.#rowOf(frame), isOurs };
+    if (frame === MODULE_LOADING) return isOurs ? above : { stack, row: this.#rowOf(frame), isOurs, isLoading: true };
     // OpenTelemetry's context manager stands between a block and its function.
     if (isOurs && frame.package?.startsWith("@opentelemetry/")) return above;
-    return { stack: { frame, caller: stack }, row, isOurs: false };
+    const isLoaded = above.isLoading && frame.name === TOP_LEVEL && frame.package !== undefined;
+    return { stack: { frame, caller: isLoaded ? this.#loading(frame.package, stack) : stack }, row, isOurs: false };
+  }
+
+  /** A dependency that loads more of its own files gets no further frame. */
+  #loading(dependency: string | undefined, caller: Stack | undefined): Stack {
+    if (dependency !== undefined && caller?.frame.package === dependency) return caller;
+    const place = dependency === undefined ? {} : { file: `node_modules/${dependency}/`, package: dependency };
+    return this.#table.stack(this.#table.frame({ ...MODULE_LOADING, ...place }), caller);
   }
 
   #rowOf(frame: Frame): Stack {

@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { packageOf } from "../model/profile/packages.ts";
+import { loadingAt } from "./module-loads.ts";
 import { SourceMaps } from "./source-maps.ts";
 import type { Program } from "./stacks.ts";
 
@@ -16,6 +17,7 @@ export function thisProgram(): Program {
     package: packageOf(entryFile()),
     ownDirectory: OWN_DIRECTORY,
     original: (position, file, isCall) => sourceMaps.original(position, file, isCall),
+    loadingAt,
   };
 }
 

@@ -3,6 +3,7 @@ import { switchVariable } from "../ctx/environment.ts";
 import { sessionOf } from "../ctx/facade.ts";
 import { Ctx } from "../index.ts";
 import { exportAsFallback } from "../otel/fallback.ts";
+import { followModuleLoads } from "../profile/module-loads.ts";
 import { flushOnSignals, runExitTasksOnSelfKill } from "../shutdown/signals.ts";
 import { followChildProcesses } from "./child-processes.ts";
 import type { RunSettings } from "./environment.ts";
@@ -21,6 +22,7 @@ export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
     saveWorkersBeforeTheyStop();
   }
   followConsoleTimers(session);
+  if (profile) followModuleLoads();
   followChildProcesses(session);
   // Last, so that as little as possible of this set-up is in the profile.
   Ctx.configure({

@@ -44,11 +44,10 @@ export class ThreadBlock {
     process.prependListener("exit", () => {
       this.#isExiting = true;
     });
-    if (Sampler.shared !== undefined) Sampler.shared.onPeriod = (now) => this.#heartbeat(session, now);
     const startUp = { spanId: this.block.spanId, origin: thisThread(), stack: OWN_STACK };
     session.runLog?.samples?.([{ ...startUp, time: monotonicNow() - preloadedAt }]);
     excludePause(this.block.openedAt, monotonicNow());
-    Sampler.shared?.discard();
+    Sampler.shared?.beginRun(this.block, (now) => this.#heartbeat(session, now));
   }
 
   /** For a worker that is about to be stopped from outside. */

@@ -32,7 +32,10 @@ cache [vanished]  8.00 ms
 check [new]                5.00 ms
 save              20.0 ms  20.0 ms    0.0%      0.0% to 0.0%        ~
 `);
-  expect(stderr).toContain("round 10 of 10 done\nspanwatch: 1 path grew by more than 10% in self time: load +80.0%\n");
+  expect(stderr).toBe(
+    "spanwatch: running each command 10 times, after 1 to warm up\n" +
+      "spanwatch: 1 path grew by more than 10% in self time: load +80.0%\n",
+  );
   expect(code).toBe(1);
 });
 
@@ -102,6 +105,27 @@ test("a command that fails is an error, with its output as plain text", async ()
     code: 1,
     stdout: "",
     stderr: expect.stringContaining(`the new command exited with 3: ${failing}\n  out\n  red\\x08\n`),
+  });
+});
+
+test("--ignore-failure times a command that fails, and says so once", async () => {
+  const [old, next] = [taking({ load: 100 }), `${taking({ load: 200 })}; exit 3`];
+  const { stdout, stderr } = await compare(old, next, `${SELF} --runs 5 --ignore-failure`);
+  expect(stdout).toMatch(/^load \[over\] +100 ms +200 ms/m);
+  expect(stderr.match(/ignoring that the \w+ command exited with \d/g)).toEqual([
+    "ignoring that the new command exited with 3",
+  ]);
+});
+
+test("--prepare runs before every run, also a warm-up, and must succeed", async () => {
+  const cwd = scratchProject();
+  const noting = (letter) => `printf ${letter} >> order; ${taking({ load: 100 })}`;
+  const args = ["--metric=self", "--runs=1", "--ignore-failure", noting("a"), noting("b")];
+  await spanwatch(["compare", "--prepare", "printf . >> order", ...args], { cwd });
+  expect(readFileSync(join(cwd, "order"), "utf8")).toBe(".a.b.b.a");
+  expect(await spanwatch(["compare", "--prepare", "echo why; exit 4", ...args], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("the --prepare command exited with 4: echo why; exit 4\n  why\n"),
   });
 });
 

@@ -112,3 +112,22 @@ test("keeps services apart where there are several, and matches a lone one under
   expect(paths.map(({ path, service }) => `${path} ${service}`).sort()).toEqual(["POST billing", "POST stock"]);
   expect((await diff(trace({ v1: 10 }), trace({ v2: 20 }))).stdout).toMatch(/^POST +10.0 ms +20.0 ms/m);
 });
+
+test("matches two runs whose scripts have different names", async () => {
+  const runOf = (script, ms) =>
+    recordLog((Ctx, pass) => {
+      const process = Ctx.start(script, { attributes: { "spanwatch.run": "process" } });
+      Ctx("load", () => pass(ms));
+      process.end();
+    });
+  const { stdout, stderr } = await diff(runOf("node old.js", 100), runOf("node new.js", 150), "--json");
+  expect(
+    JSON.parse(stdout)
+      .paths.map(({ path, before, after }) => [path.join(" > "), before.wall, after.wall])
+      .sort(),
+  ).toEqual([
+    ["node old.js > load", 100, 150],
+    ["node old.js", 100, 150],
+  ]);
+  expect(stderr).toContain('comparing "node new.js" as "node old.js"');
+});
