@@ -90,14 +90,14 @@ async function viewFor(parentPid: number, file: string, options: ViewOptions): P
     // We inherited the application's stderr. While we keep it open, a pipe that reads it never ends.
     closeSync(2);
     openSync(devNull, "w");
-    const tab = options.open ? openBrowser(address) : { isComing: false };
+    const tab = options.open ? openBrowser(address) : { isOpening: false };
     await follower.follow(() => isTerminated || !isRunning(parentPid));
 
     const endedAt = performance.now();
     const linger = () => {
       if (server.tabs > 0) return LINGER_MS.openTab;
       if (server.hasHadTab || isTerminated) return 0;
-      return tab.isComing ? LINGER_MS.comingTab : LINGER_MS.anyTab;
+      return tab.isOpening ? LINGER_MS.comingTab : LINGER_MS.anyTab;
     };
     while (performance.now() < endedAt + linger()) await setTimeout(50);
   } finally {

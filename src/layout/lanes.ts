@@ -34,7 +34,7 @@ export interface Lanes {
 
 export type ThreadMode = "apart" | "flattened";
 
-/** Hears of each change to the lanes. A span that changes or goes is always the last of its depth on its lane. */
+/** Notified of each change to the lanes. A span that changes or goes is always the last of its depth on its lane. */
 export interface LaneListener {
   added(span: PlacedSpan, lane: Lane): void;
   changed(span: PlacedSpan, lane: Lane): void;
@@ -277,7 +277,7 @@ export function earliestStart(roots: readonly SpanNode[]): Instant {
 }
 
 /** Maps all origins of one thread to one of them: two files about the same thread each bring their own. */
-function threadIdentifier(): (origin: Origin) => Origin {
+export function threadIdentifier(): (origin: Origin) => Origin {
   const byIdentity = new Map<Origin, Origin>();
   const byKey = new Map<string, Origin>();
   return (origin) => {

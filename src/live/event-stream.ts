@@ -9,7 +9,7 @@ const RETRY_MS = 500;
 /** While the program runs, the status is repeated this often. It carries the time. */
 const HEARTBEAT_MS = 1000;
 
-/** Sends a tab all that has happened and then all that happens, as fast as it takes it. Resolves when the tab goes. */
+/** Sends a tab the backlog and then each new event, with backpressure. Resolves when it disconnects. */
 export async function streamEvents(follower: Follower, reset: FeedEvents["reset"], response: ServerResponse) {
   const tab = new Tab(response);
   try {
@@ -18,20 +18,21 @@ export async function streamEvents(follower: Follower, reset: FeedEvents["reset"
       const { isFinished } = follower;
       const isBehind = await tab.catchUp(follower, reset);
       if (isFinished) break;
-      if (!isBehind && !follower.isFinished) await once(follower, "poll", { signal: tab.gone });
+      if (!isBehind && !follower.isFinished) await once(follower, "poll", { signal: tab.signal });
     }
     response.end(namedEvent("done", {}));
   } catch (error) {
-    if (!tab.gone.aborted) throw error;
+    if (!tab.signal.aborted) throw error;
   }
 }
 
 class Tab {
-  readonly gone: AbortSignal;
+  /** Aborts when the connection closes. */
+  readonly signal: AbortSignal;
   readonly #response: ServerResponse;
   /** The page asks for many lines in one event, since each event has its cost in a browser. */
   readonly #isBatched: boolean;
-  // An event's id is these two, so a browser that reconnects tells where it stood.
+  // An event's id is these two, so a browser that reconnects resumes from there.
   #generation: string | undefined;
   #position: number;
   #status = "";
@@ -41,7 +42,7 @@ class Tab {
     const closed = new AbortController();
     response.once("close", () => closed.abort());
     const [, generation, position] = /^(\w+)-(\d+)$/.exec(String(response.req.headers["last-event-id"])) ?? [];
-    this.gone = closed.signal;
+    this.signal = closed.signal;
     this.#response = response;
     this.#isBatched = response.req.url?.endsWith("?batched") ?? false;
     this.#generation = generation;
@@ -59,7 +60,7 @@ class Tab {
     }
     while (this.#position < length && follower.content === content) {
       const entries = content.read(this.#position);
-      // The file has been cut short or written over, which the follower has yet to see.
+      // The file has been truncated or overwritten, which the follower has yet to see.
       if (entries.length === 0) return false;
       this.#position = (entries.at(-1) as Entry).end;
       const events = (this.#isBatched ? batched(entries) : entries).filter(({ data }) => data !== "");
@@ -76,7 +77,7 @@ class Tab {
 
   /** Waiting for the socket is what keeps a slow tab's backlog on disk and out of memory. */
   async send(text: string): Promise<void> {
-    if (!this.#response.write(text)) await once(this.#response, "drain", { signal: this.gone });
+    if (!this.#response.write(text)) await once(this.#response, "drain", { signal: this.signal });
     await setImmediate();
   }
 }

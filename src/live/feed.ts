@@ -9,7 +9,7 @@ import { type PackedWaits, packWaits } from "../model/waits/packed-waits.ts";
 // The page always comes from the same release as its feed, so these shapes are free to change.
 
 export interface FeedEvents {
-  /** Forget everything: what follows starts from the beginning. */
+  /** Discard everything: what follows starts from the beginning. */
   reset: { title: string; like?: PackedPath[] | undefined };
   spans: SpanBatch;
   /** A part of one thread's profile. */

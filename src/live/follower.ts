@@ -15,7 +15,7 @@ const POLL_MS = 30;
 /** A file that is read as a whole is given time to be written. */
 const WHOLE_FILE_POLL_MS = 200;
 
-/** Keeps up with whatever is at a path. It emits `poll` after each check of the file. */
+/** Follows the file at a path. It emits `poll` after each check of the file. */
 export class Follower extends EventEmitter<{ poll: [] }> {
   content: Content;
   /** Changes whenever `content` is replaced, which makes earlier positions invalid. */
@@ -78,7 +78,7 @@ export class Follower extends EventEmitter<{ poll: [] }> {
     this.generation = newGeneration();
   }
 
-  /** Any other error is a bug, and is thrown on. */
+  /** Any other error is a bug, and is rethrown. */
   #asInputError(error: unknown): InputError {
     if (error instanceof InputError) return error;
     const cause = systemCause(error);

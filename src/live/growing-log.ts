@@ -36,7 +36,7 @@ export class GrowingLog implements Content {
   /** Oldest first. */
   readonly #parts: Part[] = [];
   readonly #segments: Segment[] = [];
-  /** The part that each writer said it would go on with. */
+  /** The next part of each writer that has logged a rotation. */
   readonly #announced = new Map<string, number>();
   #parseError: string | undefined;
 
@@ -103,7 +103,7 @@ export class GrowingLog implements Content {
         const lines = size > part.bytes ? file.lines(part.bytes, size) : [];
         if (lines.length === 0) break;
         const segment = this.#segmentFor(part);
-        for (const line of lines) this.#take(part, line);
+        for (const line of lines) this.#parseLine(part, line);
         segment.to = part.bytes + segment.shift;
         part.fingerprint = file.fingerprint(part.bytes);
       }
@@ -120,7 +120,7 @@ export class GrowingLog implements Content {
     return segment;
   }
 
-  #take(part: Part, { data, end }: Entry): void {
+  #parseLine(part: Part, { data, end }: Entry): void {
     part.lines++;
     try {
       const { event } = parseLogLine(data);

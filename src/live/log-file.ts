@@ -35,7 +35,7 @@ export class LogFile {
     return statSync(path, { bigint: true, throwIfNoEntry: false })?.ino === fstatSync(this.#fd, { bigint: true }).ino;
   }
 
-  /** It changes if the first `length` bytes are cut off or written over. */
+  /** It changes if the first `length` bytes are truncated or overwritten. */
   fingerprint(length: number): string {
     const part = Math.min(length, FINGERPRINT_BYTES);
     return this.#bytes(0, part).toString("latin1") + this.#bytes(length - part, part).toString("latin1");

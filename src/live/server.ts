@@ -22,7 +22,7 @@ export class LiveServer {
   /** The streams that are open, and whether there has been any. */
   tabs = 0;
   hasHadTab = false;
-  readonly #server = createServer((request, response) => this.#answer(request, response));
+  readonly #server = createServer((request, response) => this.#onRequest(request, response));
   readonly #page = emptyPage();
   readonly #follower: Follower;
   readonly #reset: FeedEvents["reset"];
@@ -42,7 +42,7 @@ export class LiveServer {
     this.#server.close().closeAllConnections();
   }
 
-  #answer(request: IncomingMessage, response: ServerResponse): void {
+  #onRequest(request: IncomingMessage, response: ServerResponse): void {
     const { host = "", origin = `http://${host}` } = request.headers;
     const path = request.url?.split("?")[0];
     const head = (status: number, type: string, more = {}) =>
@@ -67,7 +67,7 @@ export class LiveServer {
     this.tabs++;
     this.hasHadTab = true;
     response.once("close", () => this.tabs--);
-    // If the file cannot be read just now, the browser comes back for it.
+    // If the file cannot be read just now, the browser reconnects.
     streamEvents(this.#follower, this.#reset, response).catch(() => response.destroy());
   }
 }

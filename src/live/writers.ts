@@ -5,8 +5,8 @@ import { LogReplay, type LogWriter } from "../log/replay.ts";
 import type { FeedStatus } from "./feed.ts";
 import { Outcomes } from "./outcomes.ts";
 
-/** A process on another host, such as a container, cannot be looked up. It is taken for dead after this silence. */
-const SILENCE_TIMEOUT_MS = 60_000;
+/** A process on another host, such as a container, cannot be looked up. It counts as ended after this long without a line. */
+const IDLE_TIMEOUT_MS = 60_000;
 
 /** Times are milliseconds since 1970. */
 interface Liveness {
@@ -14,7 +14,7 @@ interface Liveness {
   aliveAt?: number;
 }
 
-/** Who writes to a log, and whether they still live. A killed process cannot say so itself. */
+/** A log's writers and their liveness. A killed process cannot log its own end. */
 export class Writers {
   readonly #replay = new LogReplay({});
   readonly #livenessById = new Map<string, Liveness>();
@@ -33,7 +33,7 @@ export class Writers {
       const { closed, origin, lastLineUs } = writer;
       const { host = this.#host } = origin;
       if (host !== this.#host) {
-        liveness.hasEnded = closed || this.#outcomes.hasExited(origin) || now - lastLineUs / 1e3 > SILENCE_TIMEOUT_MS;
+        liveness.hasEnded = closed || this.#outcomes.hasExited(origin) || now - lastLineUs / 1e3 > IDLE_TIMEOUT_MS;
       } else if (!liveness.hasEnded) {
         liveness.hasEnded = !isWriterRunning(writer);
         if (!liveness.hasEnded) liveness.aliveAt = now;

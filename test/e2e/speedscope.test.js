@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
-import { expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { launchBrowser } from "../support/browser.js";
 import { scratchFile, spanwatch } from "../support/command.js";
 import { recordBuild } from "../support/profiles.js";
@@ -21,14 +21,19 @@ const SPANS = [
   ),
 ];
 
+let browser;
+beforeAll(async () => {
+  browser = await launchBrowser();
+});
+afterAll(() => browser.close());
+
 /** Exports an input and opens the result in speedscope. */
 async function openExport(input, format, options) {
   const out = scratchFile(undefined, format === "chrome" ? "trace.json" : `run.${format}`);
   expect(await spanwatch(["export", input, "--to", format, "-o", out], options)).toMatchObject({ code: 0 });
 
-  const browser = await launchBrowser();
-  onTestFinished(() => browser.close());
   const page = await browser.newPage();
+  onTestFinished(() => page.close());
   const complaints = [];
   page.on("console", (message) => /frame|stack/i.test(message.text()) && complaints.push(message.text()));
   await page.goto(SPEEDSCOPE);

@@ -1,11 +1,12 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { FIGURES } from "../../src/model/figures.ts";
 import { scratchFile } from "../support/command.js";
 import { startView } from "../support/live.js";
 import { runNode, scratchProject } from "../support/process.js";
-import { recordBuild, recordOrders } from "../support/profiles.js";
+import { recordBuild, recordOrders, recordProfile } from "../support/profiles.js";
 import { otlpJson, otlpSpan } from "../support/traces.js";
-import { exported, useViewer } from "./viewer-page.js";
+import { editedLog, exported, useViewer } from "./viewer-page.js";
 
 const open = useViewer();
 
@@ -35,9 +36,37 @@ test.each([
   await shows(".family .children", rows(2));
 });
 
+test("a block's causes come before a long list of children, and its wall time stands beside its name", async () => {
+  const log = recordProfile((Ctx, run) =>
+    Ctx("job", () => {
+      for (let query = 0; query < 20; query++) Ctx("query", () => run.idle(10));
+      run(300, "render");
+    }),
+  );
+  const { press, shows } = await open(await exported(log));
+  await press("Shift+ArrowDown");
+  await shows(".family .children", /^ƒ render 300 ms( query 10.0 ms){20}$/);
+  await shows(".heading", "job Wall 500 ms");
+});
+
+test("a block shows every figure, and allocations also show for its children and for merged blocks", async () => {
+  const figures = Object.fromEntries(FIGURES.map(({ logKey }) => [logKey, 2e6]));
+  const program = ({ Ctx, took }) => Ctx("job", () => [took("parse", 10), took("parse", 10)]);
+  const log = editedLog(program, (line) => (line.event === "end" ? { ...line, ...figures } : line));
+  const { press, shows } = await open(await exported(log));
+  await press("Shift+ArrowDown");
+  for (const { label, unit } of FIGURES) {
+    await shows("aside", new RegExp(`${label} (at most )?${unit.format(2e6 / unit.logScale)}`));
+  }
+  await shows(".children", /^parse 2.00 MB 10.0 ms parse 2.00 MB 10.0 ms$/);
+  await press("2", "Shift+ArrowDown", "Shift+ArrowDown");
+  await shows("aside", /^parse .*Count 2 .*Allocated 4.00 MB/);
+});
+
 test("the overview lists the longest waits, and each leads to the blocks that it held up", async () => {
-  const { click, shows } = await open(await exported(recordOrders()));
+  const { page, click, shows } = await open(await exported(recordOrders()));
   await shows("aside", /Longest waits … loadCustomer .*\[socket db:5432\] ×80 1.00 s … \[timer\] ×2 60.0 ms/i);
+  expect(await page.$eval("button.wait .place span", (path) => path.scrollWidth - path.clientWidth)).toBe(0);
   await click("button.wait", "loadCustomer");
   await shows(".search", /\b2 /);
 });

@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
@@ -13,7 +14,7 @@ const MARGIN = 12;
 const DRIVERS = {
   Chromium: {
     launch: launchBrowser,
-    newPage: (browser, options) => browser.newPage(options),
+    resize: (page, viewport) => page.setViewportSize(viewport),
     async touch(page, fingers) {
       const session = await page.context().newCDPSession(page);
       const send = (type, touchPoints) => session.send("Input.dispatchTouchEvent", { type, touchPoints });
@@ -30,11 +31,7 @@ const DRIVERS = {
   },
   Firefox: {
     launch: launchFirefox,
-    async newPage(browser, { viewport }) {
-      const page = await browser.newPage();
-      await page.setViewport(viewport);
-      return page;
-    },
+    resize: (page, viewport) => page.setViewport(viewport),
     async touch(page, fingers) {
       const touches = [];
       for (const [from] of fingers) touches.push(await page.touchscreen.touchStart(...from));
@@ -46,37 +43,64 @@ const DRIVERS = {
 
 export const BROWSERS = Object.keys(DRIVERS);
 
-/** Starts a browser for a suite. Gives a function that opens a tab, in which any error fails the test. */
+/**
+ * Starts a browser for a suite. Gives a function that opens a page, in which any error fails the test. A new tab costs
+ * more than most tests do, so they share one, unless they ask for options other than a viewport.
+ */
 export function useViewer(browserName = "Chromium") {
   const driver = DRIVERS[browserName];
   let browser;
+  let sharedPage;
   beforeAll(async () => {
     browser = await driver.launch();
   });
   afterAll(() => browser.close());
-  return async (address, options) => {
-    const page = await driver.newPage(browser, { viewport: { width: 1224, height: 800 }, ...options });
-    const errors = [];
-    const requests = [];
-    page.on("pageerror", (error) => errors.push(error.message));
-    page.on("console", (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()));
-    page.on("request", (request) => requests.push(request.url()));
+  return async (address, { viewport = { width: 1224, height: 800 }, ...options } = {}) => {
+    const isShared = Object.keys(options).length === 0;
+    if (isShared) sharedPage ??= await browser.newPage();
+    const page = isShared ? sharedPage : await browser.newPage(options);
+    const [errors, requests] = [[], []];
+    const listeners = Object.entries({
+      pageerror: (error) => errors.push(error.message),
+      console: (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()),
+      request: (request) => requests.push(request.url()),
+    });
+    for (const [name, listener] of listeners) page.on(name, listener);
     onTestFinished(async () => {
-      await page.close();
+      // The next page would show a tooltip under the mouse.
+      if (isShared) await page.mouse.move(0, 0);
+      await (isShared ? page.goto("about:blank") : page.close());
+      for (const [name, listener] of listeners) page.off(name, listener);
       expect(errors).toEqual([]);
     });
+    await driver.resize(page, viewport);
     await page.goto(address);
     return { page, requests, touch: (...fingers) => driver.touch(page, fingers), ...controlsOf(page) };
   };
 }
 
-/** The address of an exported page: of a simulated program, or of a file. */
+const pagesByProgram = new Map();
+
+/** The address of an exported page: of a file, or of a simulated program, which runs only once. */
 export async function exported(source, format = "html") {
   const folder = scratchProject();
-  const input = typeof source === "string" ? source : writeLog(join(folder, "run.log"), source);
   const output = join(folder, `run.${format}`);
-  expect(await runNode([CLI, "export", input, "--to", format, "-o", output])).toMatchObject({ code: 0 });
+  if (format === "html" && pagesByProgram.has(source)) {
+    writeFileSync(output, pagesByProgram.get(source));
+  } else {
+    const input = typeof source === "string" ? source : writeLog(join(folder, "run.log"), source);
+    expect(await runNode([CLI, "export", input, "--to", format, "-o", output])).toMatchObject({ code: 0 });
+    if (format === "html" && input !== source) pagesByProgram.set(source, readFileSync(output));
+  }
   return pathToFileURL(output).href;
+}
+
+/** A log whose lines have been through `edit`, for what a simulation cannot make. */
+export function editedLog(program, edit) {
+  const path = writeLog(join(scratchProject(), "run.log"), program);
+  const lines = readFileSync(path, "utf8").trim().split("\n");
+  writeFileSync(path, lines.map((line) => `${JSON.stringify(edit(JSON.parse(line)))}\n`).join(""));
+  return path;
 }
 
 /** These use only what both drivers have. */

@@ -4,18 +4,51 @@ import { describe, expect, test } from "vitest";
 import { importer } from "../report/flame/programs.js";
 import { scratchFile } from "../support/command.js";
 import { eventually, startApp, startView, writeLog } from "../support/live.js";
-import { runNode, scratchProject } from "../support/process.js";
-import { BROWSERS, COLOURS, exported, useViewer } from "./viewer-page.js";
+import { scratchProject } from "../support/process.js";
+import { BROWSERS, COLOURS, editedLog, exported, useViewer } from "./viewer-page.js";
+
+/** 400 requests, 8 at a time, each with three parallel children. Request 217 fails, and 300 is slow. */
+function busyServer({ Ctx, pass }) {
+  const failure = new Error("card declined", { cause: new Error("gateway timeout") });
+  const timers = [];
+  let [now, next] = [0, 0];
+  const after = (ms, callback) => timers.push({ at: now + ms, callback });
+  function handleNext() {
+    if (next === 400) return;
+    const id = next++;
+    const attributes = { "order.id": id, plan: id % 20 === 0 ? "free" : "paid" };
+    const parent = Ctx("GET /orders", { attributes, parent: null, active: false });
+    const end = (block) => {
+      if (id === 217 && (block === parent || block === children.billing)) block.fail(failure);
+      block.end();
+    };
+    const durations = { auth: 6, billing: id === 300 ? 400 : 14, "billing address": 10 };
+    const children = {};
+    for (const [index, [name, duration]] of Object.entries(durations).entries()) {
+      after(0.1 * (index + 1), () => {
+        children[name] = Ctx(name, { parent, active: false });
+        after(duration, () => end(children[name]));
+      });
+    }
+    after(durations.billing + 0.5, () => end(parent));
+    after(durations.billing + 1, handleNext);
+  }
+  for (let client = 0; client < 8; client++) after(client, handleNext);
+  while (timers.length > 0) {
+    const { at, callback } = timers.sort((a, b) => b.at - a.at).pop();
+    pass(at - now);
+    now = at;
+    callback();
+  }
+}
 
 let recorded;
 
-/** The log of the busy server, which runs once for all tests. */
-async function busyLog() {
-  if (recorded === undefined) {
-    const log = join(scratchProject(), "run.log");
-    await runNode(["test/e2e/fixtures/busy-server.js"], { env: { SPANWATCH_LOG: log } });
-    recorded = readFileSync(log, "utf8");
-  }
+/** The log of the busy server, which runs once for all tests. Its blocks use no CPU, and share the thread. */
+function busyLog() {
+  const withFigures = (line) =>
+    line.event === "end" ? { ...line, cpu_ns: 0, busy_ns: 0, contended_ns: Math.round(line.wall_ns / 4) } : line;
+  recorded ??= readFileSync(editedLog(busyServer, withFigures), "utf8");
   return recorded;
 }
 
@@ -26,7 +59,7 @@ const FAMILY_ROWS = [0, 1, 2.3, 3.6];
 
 describe.each(BROWSERS)("in %s", (browser) => {
   const open = useViewer(browser);
-  const openBusy = async (options) => open(await serve(scratchFile(await busyLog())), options);
+  const openBusy = async (options) => open(await serve(scratchFile(busyLog())), options);
 
   describe("one request among 400", () => {
     test("has its own children under it when it is fitted, and the other requests are dimmed", async () => {
@@ -49,6 +82,13 @@ describe.each(BROWSERS)("in %s", (browser) => {
       await press("Escape");
       await shows("aside", "Blocks 1,600");
       expect(await litInRow()).toBeGreaterThan(5 * whileSelected);
+    });
+
+    test("is found from the overview's count of errors", async () => {
+      const { click, press, shows } = await openBusy();
+      await click("aside dd button", "2");
+      await press("Enter");
+      await shows("aside", /^GET \/orders error .* card declined .*gateway timeout .*order.id 217/);
     });
 
     test("is walked by keys and by links, which never leave its family", async () => {
@@ -115,7 +155,11 @@ describe.each(BROWSERS)("in %s", (browser) => {
 
     test("finds trace and span ids, but not by a few digits", async () => {
       const { search, shows } = await openBusy();
-      const { trace, span } = JSON.parse((await busyLog()).split("\n").find((line) => line.includes('"auth"')));
+      const { trace, span } = JSON.parse(
+        busyLog()
+          .split("\n")
+          .find((line) => line.includes('"auth"')),
+      );
       const queries = [
         [trace.toUpperCase(), 4],
         [span, 1],
@@ -168,7 +212,7 @@ describe.each(BROWSERS)("in %s", (browser) => {
   });
 
   describe("reading", () => {
-    test("one failure among 400 is a sliver of its merged bar", async () => {
+    test("one failure among 400 colours only its share of the merged bar", async () => {
       const { press, pixelsOf, namesAt, shows } = await openBusy();
       await press("2");
       expect(await namesAt(0, 0.5)).toEqual(["GET /orders"]);
@@ -308,7 +352,7 @@ describe.each(BROWSERS)("in %s", (browser) => {
           ?.slice(1)
           .reduce((from, to) => to - from);
       await press("Escape", "0", "+");
-      await eventually(async () => expect(await span()).toBeGreaterThan(400));
+      await eventually(async () => expect(await span()).toBeGreaterThan(300));
       const before = await span();
       await touch([await pointAt(0.4, 1), await pointAt(0.2, 1)], [await pointAt(0.6, 1), await pointAt(0.8, 1)]);
       await eventually(async () => expect(before / (await span())).toBeCloseTo(3, 0));

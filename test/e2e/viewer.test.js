@@ -1,20 +1,12 @@
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { crowd, importer, MARKUP, markup } from "../report/flame/programs.js";
 import { CLI, eventually, startView, writeLog } from "../support/live.js";
 import { projectRoot, runNode, scratchProject } from "../support/process.js";
-import { COLOURS, exported, useViewer } from "./viewer-page.js";
+import { COLOURS, editedLog, exported, useViewer } from "./viewer-page.js";
 
 const open = useViewer();
-
-/** A log whose lines have been through `edit`, for what a simulation cannot make. */
-function editedLog(program, edit) {
-  const path = writeLog(join(scratchProject(), "run.log"), program);
-  const lines = readFileSync(path, "utf8").trim().split("\n");
-  writeFileSync(path, lines.map((line) => `${JSON.stringify(edit(JSON.parse(line)))}\n`).join(""));
-  return path;
-}
 
 describe("an exported page", () => {
   test("needs no network, and shows blocks by time and depth, markers and errors", async () => {
@@ -38,7 +30,7 @@ describe("an exported page", () => {
     expect(await pixelsOf(COLOURS.waiting, 1)).toBeCloseTo(480, -1);
   });
 
-  test("shows one failure among thousands of specks, and search leads to it", async () => {
+  test("shows one failure among thousands of sub-pixel bars, and search leads to it", async () => {
     const { page, pixelsOf, press, shows } = await open(await exported(crowd));
     await eventually(async () => expect(await pixelsOf(COLOURS.error, 1)).toBe(1));
     await page.getByRole("searchbox").fill("is:error");

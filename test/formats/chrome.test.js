@@ -120,7 +120,7 @@ test.each([
   ]);
 });
 
-test("each thread keeps its own profile, and a second one of the same time is skipped aloud", async () => {
+test("each thread keeps its own profile, and a second one of the same time is skipped with a warning", async () => {
   const profile = (id, fields) => [header({ id, ...fields }), ...CHUNKS.map((event) => ({ ...event, id }))];
   const { tree, warnings } = await readEvents([
     ...profile(1),

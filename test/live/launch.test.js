@@ -19,7 +19,7 @@ async function watch(app) {
   return subscribe(await app.address());
 }
 
-test("SPANWATCH_LIVE shows a busy application, tells the page the end, and leaves nothing behind", async () => {
+test("SPANWATCH_LIVE shows a busy application, notifies the page of the end, and leaves nothing behind", async () => {
   const app = startApp(`Ctx("busy", () => spinUntil("go")); console.log("result"); process.exitCode = 3;`, {
     env: LIVE,
   });
@@ -44,7 +44,7 @@ test("an application that ends at once is not kept alive", async () => {
   await leavesNothing(app);
 });
 
-test("after a kill, the page is told which blocks were interrupted", async () => {
+test("after a kill, the page is notified which blocks were interrupted", async () => {
   const app = startApp(`Ctx("doomed", () => spinUntil("never"));`, { env: LIVE });
   const tab = await watch(app);
   await eventually(() => expect(tab.story()).toContain("start doomed"));
@@ -54,7 +54,7 @@ test("after a kill, the page is told which blocks were interrupted", async () =>
   await leavesNothing(app);
 });
 
-test("Ctrl+C ends the application as ever, and the server lives to tell the page", async () => {
+test("Ctrl+C ends the application as usual, and the server survives to notify the page", async () => {
   const app = startApp(`Ctx("doomed", () => spinUntil("never"));`, { env: LIVE, detached: true });
   const tab = await watch(app);
   await eventually(() => expect(tab.story()).toContain("start doomed"));
@@ -136,7 +136,7 @@ test("what the application preloads is not loaded into the server", async () => 
   expect(readdirSync(app.folder).filter((name) => name.startsWith("loaded-"))).toEqual([`loaded-${app.child.pid}`]);
 });
 
-test("a taken port is told, and the application goes on", async () => {
+test("a port in use is reported, and the application goes on", async () => {
   const squatter = createServer().listen(0, "127.0.0.1");
   onTestFinished(() => squatter.close());
   await once(squatter, "listening");

@@ -133,7 +133,7 @@ describe("the file", () => {
     await eventually(() => expect(spanNames(tab)).toEqual(["piped"]));
   });
 
-  test("may turn into rubbish, and recover", async () => {
+  test("may become unreadable, and recover", async () => {
     const path = logOf("a");
     const tab = await watch(path);
     writeFileSync(path, "rubbish\n");

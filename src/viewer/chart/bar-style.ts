@@ -24,13 +24,13 @@ export function fillOf(frame: Frame, { services }: BarStyle): string {
   if ("frame" in source) return functionFill(source.frame);
   if (status !== "ok") return STATUS_FILLS[status];
   if (services.length > 1) return serviceFill(services.indexOf(serviceOf(source)));
-  if (frame.cpuShare !== undefined) return shadeOf(status === frame.status ? frame : { ...frame, status }).rgb;
+  if (frame.cpuShare !== undefined) return shadeOf({ ...frame, status }).rgb;
   const hash = name.length + (name.charCodeAt(0) || 0) + (name.charCodeAt(name.length - 1) || 0);
   return UNMEASURED_FILLS[hash % UNMEASURED_FILLS.length] as string;
 }
 
 /** A merged bar counts as failed or interrupted only if all of its blocks do. */
-export function statusOf({ source, status }: Frame): Status {
+function statusOf({ source, status }: Frame): Status {
   if (!("count" in source)) return status;
   if (source.errors === source.count) return "error";
   if (source.interrupted === source.count) return "interrupted";

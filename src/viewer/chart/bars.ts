@@ -44,22 +44,6 @@ export function highlightedBars(chart: Chart): Bar[] {
   return bars.sort((a, b) => a.frame.start - b.frame.start);
 }
 
-/** How many bars are highlighted, and the index of one of them as `highlightedBars` has it, or -1. It makes no list. */
-export function countHighlighted(chart: Chart, bar: Bar | undefined): { count: number; index: number } {
-  const own = bar?.row.frames.indexOf(bar.frame) ?? -1;
-  const start = bar?.frame.start ?? 0;
-  let [count, before] = [0, 0];
-  for (const row of barRows(chart)) {
-    const { marked, starts } = row;
-    const tiesBefore = row === bar?.row ? own : row.top < (bar?.row.top ?? 0) ? starts.length : 0;
-    for (let index = marked.indexOf(true); index >= 0; index = marked.indexOf(true, index + 1)) {
-      count++;
-      if ((starts[index] as number) < start || (starts[index] === start && index < tiesBefore)) before++;
-    }
-  }
-  return { count, index: bar?.row.marked[own] ? before : -1 };
-}
-
 /** The bar of a block, a call path or a function. */
 export function barOf(chart: Chart, source: FrameSource): Bar | undefined {
   const rows = barRows(chart);

@@ -16,7 +16,7 @@ export function pointOf({ offsetX, offsetY }: MouseEvent): Point {
   return { x: offsetX, y: offsetY };
 }
 
-/** Calls `begin` for each press, and tells what it returns how the press goes on. */
+/** Calls `begin` for each press. The gesture that it returns gets that press's moves, or its click. */
 export function onDrag(element: HTMLElement, begin: (start: Point) => Gesture): void {
   element.addEventListener("pointerdown", (down) => {
     if (down.button !== 0 || !down.isPrimary) return;

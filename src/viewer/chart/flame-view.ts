@@ -1,5 +1,6 @@
 import type { FlameLayout, FlameMarker, FrameSource } from "../../layout/flame-layout.ts";
 import { between, type Instant } from "../../model/record.ts";
+import { Memo } from "../data/memo.ts";
 import type { BarStyle, FrameTest } from "./bar-style.ts";
 import {
   addressOf,
@@ -8,7 +9,6 @@ import {
   barAtAddress,
   barOf,
   barRows,
-  countHighlighted,
   findBarAgain,
   highlightedBars,
   hitTest,
@@ -48,6 +48,7 @@ export class FlameView {
   readonly #redraw: () => void;
   /** Changes to the viewport. They wait for the next paint, when the sizes of the chart and the canvas are known. */
   readonly #moves: (() => void)[] = [];
+  readonly #highlightedBars = new Memo<Bar[]>();
   #isFamily: FrameTest | undefined;
   #layout: FlameLayout | undefined;
   #now = 0;
@@ -139,12 +140,13 @@ export class FlameView {
 
   /** How many bars are highlighted, and the index of the selection among them or -1. */
   countHighlighted(): { count: number; index: number } {
-    return countHighlighted(this.chart, this.selected);
+    const [bars, selected] = [this.#highlighted, this.selected?.frame];
+    return { count: bars.length, index: bars.findIndex(({ frame }) => frame === selected) };
   }
 
   selectHighlighted(step: 1 | -1): void {
     const { count, index } = this.countHighlighted();
-    this.#selectAndReveal(highlightedBars(this.chart).at(index < 0 ? Math.min(step, 0) : (index + step) % count));
+    this.#selectAndReveal(this.#highlighted.at(index < 0 ? Math.min(step, 0) : (index + step) % count));
   }
 
   selectAddress(address: BarAddress): void {
@@ -203,6 +205,10 @@ export class FlameView {
       else this.viewport.show(frame.start, endOf(frame, this.#now) - frame.start);
       this.#scrollToSelection();
     });
+  }
+
+  get #highlighted(): Bar[] {
+    return this.#highlightedBars.get([this.chart], 0, () => highlightedBars(this.chart));
   }
 
   get #isSelectedRowInView(): boolean {

@@ -10,7 +10,7 @@ const MAX_LINE_HEIGHT = 6;
 /** By emphasis. Lines this thin would vanish if they were dimmed as much as the bars are. */
 const OPACITIES = [0.45, 0.65, 1];
 
-/** The whole chart in small, with the part that is on screen. Dragging chooses a stretch, or moves the chosen one. */
+/** An overview of the whole chart, with the part that is on screen. Dragging selects a time range, or moves it. */
 export class Minimap {
   readonly surface: Surface;
   readonly #strips = new Strips(OPACITIES);

@@ -191,7 +191,7 @@ function outline(surface: Surface, state: PaintState, bar: Bar | undefined, colo
   context.strokeRect(left - half, bar.row.top - half, right - left + thickness, BAR_HEIGHT + thickness);
 }
 
-/** Markers that would overlap share a sign. */
+/** Markers that would overlap share an icon. */
 function paintMarkers(surface: Surface, viewport: Viewport, { markers, top, barsTop }: MarkerRow): void {
   const { context, theme, width } = surface;
   const firstFrom = (x: number) => markers[firstIndex(markers, ({ at }) => viewport.xAt(at) >= x)];

@@ -22,7 +22,7 @@ export function parentOf(chart: Chart, { row, frame }: Bar): Bar | undefined {
 }
 
 /** From left to right. With no bar, the roots. */
-export function childrenOf(chart: Chart, bar: Bar | undefined): readonly FrameSource[] {
+function childrenOf(chart: Chart, bar: Bar | undefined): readonly FrameSource[] {
   const sourcesIn = (row: BarRow | undefined) => row?.frames.map(({ source }) => source) ?? [];
   const rows = barRows(chart);
   if (bar === undefined && chart.zero === undefined) return sourcesIn(rows[0]);

@@ -37,14 +37,14 @@ export function connect(onChange: (store: Store) => void): void {
       if (store.isRunning) disconnect();
     },
   };
-  const take = (name: string, json: string) => handlers[name as keyof Handlers](JSON.parse(json));
+  const dispatch = (name: string, json: string) => handlers[name as keyof Handlers](JSON.parse(json));
 
-  for (const { dataset, textContent } of inlined) take(dataset.event as string, textContent);
-  for (const name of Object.keys(handlers)) source?.addEventListener(name, ({ data }) => take(name, data));
+  for (const { dataset, textContent } of inlined) dispatch(dataset.event as string, textContent);
+  for (const name of Object.keys(handlers)) source?.addEventListener(name, ({ data }) => dispatch(name, data));
   source?.addEventListener("message", ({ data }) => {
     for (const line of data.split("\n")) store.addLine(line);
     onChange(store);
   });
-  // The browser tries again by itself, and says where it left off.
+  // The browser reconnects by itself, with the last event's id.
   source?.addEventListener("error", disconnect);
 }

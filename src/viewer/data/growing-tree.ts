@@ -1,4 +1,3 @@
-import { Coverage } from "../../model/intervals.ts";
 import { between, type Instant, type SpanRecord } from "../../model/record.ts";
 import { spanTreeOf } from "../../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
@@ -11,19 +10,38 @@ export interface Growth {
   readonly wasOpen: SpanNode[];
 }
 
-interface OpenBlock {
-  readonly node: SpanNode & { record: SpanRecord };
-  /** The record that the log fills in. While it is open, the node holds a copy that lasts until now. */
+/** A block that was open when it joined the tree. */
+class OpenNode implements SpanNode {
+  /** The record that the log fills in. While it is open, `record` is a copy that lasts until now. */
   readonly source: SpanRecord;
-  /** What its first `children` children cover, which have all ended. */
-  ended: { children: number; coverage: Coverage };
+  record: SpanRecord;
+  parent: SpanNode | undefined;
+  children: SpanNode[] = [];
+  concurrent: boolean;
+  #self: number | undefined;
+
+  constructor(source: SpanRecord, { record, concurrent }: SpanNode) {
+    this.source = source;
+    this.record = record;
+    this.concurrent = concurrent;
+  }
+
+  /** Lazy, since a root can have 100,000 children, and few updates need its self time. */
+  get self(): number {
+    this.#self ??= spanTreeOf([this, ...this.children].map(({ record }) => record)).selfOf(0);
+    return this.#self;
+  }
+
+  advance(now: Instant): void {
+    this.record = asOf(this.source, now);
+    this.#self = undefined;
+  }
 }
 
 /** The tree of a log that is still being written. An update takes time in proportion to what is new or open. */
 export class GrowingTree {
-  readonly roots: SpanNode[] = [];
   readonly #nodes = new Map<string, SpanNode>();
-  readonly #open = new Map<SpanNode, OpenBlock>();
+  readonly #open = new Set<OpenNode>();
   readonly #missingParents = new Set<string>();
 
   /**
@@ -31,32 +49,26 @@ export class GrowingTree {
    * ended, as when a parent comes after its child. The tree is then invalid, and has to be built anew.
    */
   update(records: readonly SpanRecord[], now: Instant): Growth | undefined {
-    const wasOpen = [...this.#open.values()];
-    const sources = new Map<SpanRecord, SpanRecord>();
-    const added = spanTreeOf(
-      records.map((record) => {
-        const current = asOf(record, now);
-        if (current !== record) sources.set(current, record);
-        return current;
-      }),
-    ).toNodes();
-    for (const { node, source } of wasOpen) node.record = asOf(source, now);
-    const endsWithinEndedParent = ({ node: { record, parent } }: OpenBlock) =>
-      record.status !== "open" && this.#endedEarlier(parent) && record.duration < untilEndOf(parent, record);
+    const wasOpen = [...this.#open];
+    const spans = spanTreeOf(records.map((record) => asOf(record, now)));
+    const sources = new Map(records.filter(isOpen).map((record) => [keyOf(record), record]));
+    const added = spans.toNodes((span) => {
+      const node = spans.nodeOf(span);
+      return isOpen(node.record) ? new OpenNode(sources.get(keyOf(node.record)) as SpanRecord, node) : node;
+    });
+    for (const node of wasOpen) node.advance(now);
+    const endsWithinEndedParent = ({ record, parent }: SpanNode) =>
+      !isOpen(record) && this.#endedEarlier(parent) && record.duration < untilEndOf(parent, record);
     if (wasOpen.some(endsWithinEndedParent)) return undefined;
 
     const missedBefore = this.#missingParents.size > 0 && records.some((one) => this.#missingParents.has(keyOf(one)));
     if (missedBefore || !added.every((top) => this.#attach(top))) return undefined;
     walk(added, undefined, (node) => {
-      const source = sources.get(node.record);
       this.#nodes.set(keyOf(node.record), node);
-      if (source !== undefined) this.#open.set(node, { node, source, ended: noneEnded() });
+      if (node instanceof OpenNode) this.#open.add(node);
     });
-    for (const block of wasOpen) {
-      block.node.self = selfTimeOf(block);
-      if (block.source.status !== "open") this.#open.delete(block.node);
-    }
-    return { added, wasOpen: wasOpen.map(({ node }) => node) };
+    for (const node of wasOpen) if (!isOpen(node.record)) this.#open.delete(node);
+    return { added, wasOpen };
   }
 
   #attach(top: SpanNode): boolean {
@@ -66,17 +78,17 @@ export class GrowingTree {
     if (parent === undefined && parentKey !== undefined) this.#missingParents.add(parentKey);
     if (this.#endedEarlier(parent) && untilEndOf(parent, record) > 0) return false;
 
-    const siblings = parent?.children ?? this.roots;
-    const index = siblings.findLastIndex((sibling) => between(sibling.record, record) >= 0) + 1;
-    siblings.splice(index, 0, top);
+    parent?.children.splice(
+      parent.children.findLastIndex((sibling) => between(sibling.record, record) >= 0) + 1,
+      0,
+      top,
+    );
     top.parent = parent;
-    const open = parent && this.#open.get(parent);
-    if (open !== undefined && index < open.ended.children) open.ended = noneEnded();
     return true;
   }
 
   #endedEarlier(node: SpanNode | undefined): node is SpanNode {
-    return node !== undefined && !this.#open.has(node);
+    return node !== undefined && !this.#open.has(node as OpenNode);
   }
 }
 
@@ -84,33 +96,14 @@ export function keyOf({ traceId, spanId }: SpanRecord): string {
   return traceId + spanId;
 }
 
+function isOpen({ status }: SpanRecord): boolean {
+  return status === "open";
+}
+
 function asOf(record: SpanRecord, now: Instant): SpanRecord {
-  return record.status === "open" ? { ...record, duration: Math.max(record.duration, between(record, now)) } : record;
+  return isOpen(record) ? { ...record, duration: Math.max(record.duration, between(record, now)) } : record;
 }
 
 function untilEndOf({ record }: SpanNode, from: Instant): number {
   return between(from, record) + record.duration;
-}
-
-function noneEnded(): OpenBlock["ended"] {
-  return { children: 0, coverage: new Coverage() };
-}
-
-/** The duration minus the union of the children. It resumes where it stopped, since a root can have 100,000. */
-function selfTimeOf(block: OpenBlock): number {
-  const { record, children } = block.node;
-  // A block can turn out to have ended before some of the children that were counted.
-  if (block.ended.coverage.end > record.duration) block.ended = noneEnded();
-  const { ended } = block;
-  const coverage = Object.assign(new Coverage(), ended.coverage);
-  for (let index = ended.children; index < children.length && coverage.end < record.duration; index++) {
-    const child = (children[index] as SpanNode).record;
-    const from = between(record, child);
-    const to = Math.min(from + child.duration, record.duration);
-    coverage.add(from, to);
-    if (child.status === "open" || to === record.duration || index !== ended.children) continue;
-    ended.coverage.add(from, to);
-    ended.children++;
-  }
-  return Math.max(0, record.duration - coverage.length);
 }

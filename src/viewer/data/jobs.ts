@@ -15,28 +15,28 @@ interface Process {
 
 /** Progress as each process sees it itself, so that a run that was killed has no part in the next one's. */
 export class Jobs implements Sink {
-  readonly #like: readonly CallPath[];
-  readonly #likeNames: ReadonlySet<string>;
+  readonly #baseline: readonly CallPath[];
+  readonly #baselineNames: ReadonlySet<string>;
   readonly #processes = new Map<string, Process>();
-  /** Those that have had a job, by when their latest began. */
-  readonly #busy = new Set<Process>();
+  /** By when their latest job began. */
+  readonly #withJobs = new Set<Process>();
 
-  constructor(like: readonly CallPath[]) {
-    this.#like = like;
-    this.#likeNames = new Set(like.map(qualifiedName));
+  constructor(baseline: readonly CallPath[]) {
+    this.#baseline = baseline;
+    this.#baselineNames = new Set(baseline.map(qualifiedName));
   }
 
   start(record: SpanRecord, parent: SpanRecord | undefined): void {
     const process = this.#processOf(record);
     process.tracker.start(record, parent);
-    const isLikeEarlier = parent === undefined && this.#likeNames.has(qualifiedName(record));
-    if (record.plan !== undefined || isLikeEarlier) this.#name(process, record);
+    const isInBaseline = parent === undefined && this.#baselineNames.has(qualifiedName(record));
+    if (record.plan !== undefined || isInBaseline) this.#setJob(process, record);
   }
 
   progress(record: SpanRecord): void {
     const process = this.#processOf(record);
     process.tracker.progress(record);
-    this.#name(process, record);
+    this.#setJob(process, record);
   }
 
   end(record: SpanRecord): void {
@@ -45,21 +45,21 @@ export class Jobs implements Sink {
 
   /** The oldest job that is running, or else the latest. */
   read(now: Instant): Job | undefined {
-    const busy = [...this.#busy];
-    const { tracker, job } = busy.find(({ job }) => job?.status === "open") ?? busy.at(-1) ?? {};
+    const processes = [...this.#withJobs];
+    const { tracker, job } = processes.find(({ job }) => job?.status === "open") ?? processes.at(-1) ?? {};
     return tracker && job && { record: job, ...tracker.read(now) };
   }
 
-  #name(process: Process, record: SpanRecord): void {
+  #setJob(process: Process, record: SpanRecord): void {
     if (process.job?.status === "open") return;
     process.job = record;
-    this.#busy.delete(process);
-    this.#busy.add(process);
+    this.#withJobs.delete(process);
+    this.#withJobs.add(process);
   }
 
   #processOf({ origin }: SpanRecord): Process {
     const key = processKey(origin);
-    const process = this.#processes.get(key) ?? { tracker: new ProgressTracker(this.#like) };
+    const process = this.#processes.get(key) ?? { tracker: new ProgressTracker(this.#baseline) };
     this.#processes.set(key, process);
     return process;
   }

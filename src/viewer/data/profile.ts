@@ -59,7 +59,7 @@ export class Profile {
     return sumOf(nodes.flatMap((node) => this.ownWaits(node) ?? []));
   }
 
-  forget(spanId: string): void {
+  evict(spanId: string): void {
     this.#waits.delete(spanId);
     this.#blocks.delete(spanId);
   }
@@ -102,7 +102,7 @@ export class Profile {
   }
 }
 
-/** The functions of some part of a profile. Each form is worked out when it is first asked for. */
+/** The functions of some part of a profile. Each form is computed lazily. */
 export class Functions {
   readonly time: number = 0;
   readonly #samples: Pick<Sample, "stack" | "time">[];

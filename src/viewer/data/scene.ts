@@ -23,7 +23,7 @@ export type SummaryRow = [name: string, stats: Stats];
 /** Where a scene's blocks come from: the store, or one trace of another scene. */
 export type SceneSource = Pick<
   Store,
-  "profile" | "looseMarkers" | "droppedBlocks" | "isRunning" | "now" | "takeAll" | "takeAdded"
+  "profile" | "looseMarkers" | "evictedBlocks" | "isRunning" | "now" | "takeAll" | "takeAdded"
 >;
 
 /** The chosen run, as the views need it. While the program runs, `update` adds to it only what has changed. */
@@ -43,7 +43,7 @@ export class Scene {
   /** The blocks of the other runs. */
   readonly #hidden = new WeakSet<SpanNode>();
   #markersSeen = 0;
-  // It is made when a view first needs it, and kept up from then on.
+  // It is made when a view first needs it, and updated from then on.
   #timeOrder: { threads: ThreadMode; builder: TimeOrder } | undefined;
   readonly #memos = {
     timeOrder: new Memo<FlameLayout>(),
@@ -127,7 +127,7 @@ export class Scene {
       });
       return analyze({
         ...recording,
-        omitted: { ...recording.omitted, blocks: this.#store.droppedBlocks },
+        omitted: { ...recording.omitted, blocks: this.#store.evictedBlocks },
         outsideBlocks: profile.ofThreads((origin) => runs.showsProcess(origin), "outsideBlocks").table,
       });
     });

@@ -13,7 +13,7 @@ import { Profile } from "./profile.ts";
 /** Bounds the tab's memory, since a log can grow without end. */
 const MAX_BLOCKS = 500_000;
 
-/** All that the page has been told since the last reset. */
+/** All that the page has received since the last reset. */
 export class Store {
   readonly title: string;
   readonly jobs: Jobs;
@@ -24,13 +24,13 @@ export class Store {
   isConnected = true;
 
   readonly #records = new Map<string, SpanRecord>();
-  /** The records that came since the scene last took any. Absent if one that it took has gone since. */
+  /** The records that came since the scene last took any. Absent if one that it took has since been evicted or replaced. */
   #added: SpanRecord[] | undefined;
   readonly #stacks = new StackTable();
   readonly #replay = new LogReplay({
     start: (record, parent) => {
-      this.#keep(record);
-      if (this.#records.size > MAX_BLOCKS) this.#dropOldest();
+      this.#put(record);
+      if (this.#records.size > MAX_BLOCKS) this.#evictOldest();
       this.jobs.start(record, parent);
     },
     progress: (record) => this.jobs.progress(record),
@@ -43,7 +43,7 @@ export class Store {
   #latest = 0;
   #skew = Number.NEGATIVE_INFINITY;
   /** How many of the oldest blocks it has evicted, to bound its memory. */
-  droppedBlocks = 0;
+  evictedBlocks = 0;
   #skippedLines = 0;
 
   constructor({ title, like = [] }: FeedEvents["reset"]) {
@@ -69,7 +69,7 @@ export class Store {
     return [...this.#records.values()];
   }
 
-  /** The records that came since the last take. Absent if any that were taken have been dropped or replaced. */
+  /** The records that came since the last take. Absent if any that were taken have been evicted or replaced. */
   takeAdded(): SpanRecord[] | undefined {
     return this.#added?.splice(0);
   }
@@ -93,7 +93,7 @@ export class Store {
     return [
       this.status?.problem,
       this.#skippedLines > 0 && `Skipped ${counted(this.#skippedLines, "torn or damaged line")}.`,
-      this.droppedBlocks > 0 && `Left out the oldest ${counted(this.droppedBlocks, "block")}, to bound memory.`,
+      this.evictedBlocks > 0 && `Left out the oldest ${counted(this.evictedBlocks, "block")}, to bound memory.`,
     ].filter((note) => typeof note === "string");
   }
 
@@ -111,7 +111,7 @@ export class Store {
   }
 
   addSpans(batch: SpanBatch): void {
-    for (const record of unpackSpans(batch)) this.#keep(record);
+    for (const record of unpackSpans(batch)) this.#put(record);
     for (const marker of batch.looseMarkers) this.looseMarkers.push(marker);
   }
 
@@ -123,7 +123,7 @@ export class Store {
     this.profile.addWaits(unpackWaits(packed, origin));
   }
 
-  /** Returns whether it says anything new. */
+  /** Returns whether the status has changed. */
   setStatus({ now, ...status }: FeedEvents["status"]): boolean {
     const hasChanged = !this.isConnected || JSON.stringify(status) !== JSON.stringify(this.status);
     this.status = status;
@@ -140,21 +140,21 @@ export class Store {
     return hasChanged;
   }
 
-  #keep(record: SpanRecord): void {
+  #put(record: SpanRecord): void {
     const { size } = this.#records;
     this.#records.set(keyOf(record), record);
     if (this.#records.size === size) this.#added = undefined;
     this.#added?.push(record);
   }
 
-  #dropOldest(): void {
+  #evictOldest(): void {
     this.#added = undefined;
     for (const [key, { status, spanId }] of this.#records) {
       if (this.#records.size <= MAX_BLOCKS * 0.9) return;
       if (status === "open") continue;
       this.#records.delete(key);
-      this.profile.forget(spanId);
-      this.droppedBlocks++;
+      this.profile.evict(spanId);
+      this.evictedBlocks++;
     }
   }
 }

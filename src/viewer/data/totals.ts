@@ -1,3 +1,4 @@
+import { threadIdentifier } from "../../layout/lanes.ts";
 import { noOmissions } from "../../model/omissions.ts";
 import { between, type Origin, type SpanRecord, type Status } from "../../model/record.ts";
 import type { Summary } from "../../model/summary.ts";
@@ -15,7 +16,7 @@ export interface MergedTree {
 
 const ANCESTRY: Ancestry<SpanNode> = { parentOf: (node) => node.parent, recordOf: (node) => node.record };
 
-/** The figures of a whole run, kept up as its blocks start and end. */
+/** The figures of a whole run, updated as its blocks start and end. */
 export class Totals {
   readonly counts: Record<Status | "blocks", number> = { blocks: 0, ok: 0, error: 0, open: 0, interrupted: 0 };
   readonly omitted = noOmissions();
@@ -25,10 +26,10 @@ export class Totals {
   duration = 0;
   /** The sum over the blocks that measured it. */
   cpu: number | undefined;
-  /** How many of the blocks that ended well have a CPU time. */
+  /** How many of the blocks with the status `ok` have a CPU time. */
   okWithCpu = 0;
-  readonly #origins = new Set<Origin>();
-  readonly #threads = new Set<string>();
+  readonly #threadOf = threadIdentifier();
+  readonly #threads = new Set<Origin>();
   readonly #aggregator = new Aggregator();
   readonly #rows = new Map<SpanNode | undefined, PathNode>([[undefined, this.#aggregator.paths.top]]);
   readonly #open = new Set<SpanNode>();
@@ -57,7 +58,10 @@ export class Totals {
   }
 
   paths(mergesThreads: boolean): MergedTree {
-    const open = Array.from(this.#open, (node) => ({ ...node, row: this.#rowOf(node), sinceRoot: 0 }));
+    const open = Array.from(this.#open, (node) => {
+      const { record, self, concurrent } = node;
+      return { record, self, concurrent, row: this.#rowOf(node), sinceRoot: 0 };
+    });
     const { roots, pathOf } = this.#aggregator.view({ open, mergesThreads });
     return { roots, pathOf: (node) => (this.#rows.has(node) ? pathOf(this.#rowOf(node)) : undefined) };
   }
@@ -75,11 +79,8 @@ export class Totals {
     this.#rows.set(node, known ?? this.#aggregator.place(above, node, ANCESTRY, key));
     if (key !== undefined) this.#open.add(node);
     this.counts.blocks++;
-    if (this.#origins.has(record.origin)) return;
-    const { service, host, pid, thread } = record.origin;
-    this.#origins.add(record.origin);
-    this.#threads.add(JSON.stringify([service, host, pid, thread]));
-    if (!this.services.includes(service)) this.services.push(service);
+    this.#threads.add(this.#threadOf(record.origin));
+    if (!this.services.includes(record.origin.service)) this.services.push(record.origin.service);
   }
 
   #count(node: SpanNode): void {

@@ -40,7 +40,7 @@ export class Traces {
         isRunning,
         profile: run.profile.restrictedTo(nodes),
         looseMarkers: [],
-        droppedBlocks: 0,
+        evictedBlocks: 0,
         now: () => store.now(),
         takeAll: () => nodes.map(({ record }) => record),
         takeAdded: () => undefined,

@@ -2,7 +2,7 @@ import type { Attributes } from "@opentelemetry/api";
 import { html, nothing } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
 import { formatDuration } from "../../model/duration.ts";
-import { FIGURES, type Figures, type SpanFigures } from "../../model/figures.ts";
+import { FIGURE } from "../../model/figures.ts";
 import { between, type Failure, type SpanRecord } from "../../model/record.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
@@ -18,7 +18,7 @@ import {
   factList,
   factRows,
   factSection,
-  measured,
+  figureFact,
   percentOf,
   serviceBadge,
   statusBadge,
@@ -27,14 +27,14 @@ import {
 import { familySection } from "./family.ts";
 
 const MAX_MARKERS = 200;
-
-/** The figures that have a place of their own. Any other is listed beside the times. */
-const PLACED_FIGURES: readonly (keyof Figures)[] = ["cpu", "busy", "contended", "maxSlice", "allocated"];
+/** Less is rounding error, and "at least 0 ms" says nothing. */
+const SHORTEST_BOUND_MS = 0.001;
 
 /** All that is known of the selected frame. */
 export function details(frame: Frame, flame: FlameView, app: App) {
   const { source } = frame;
-  const family = familySection(source, flame, app.selectedCauses ? causeRows(app, app.selectedCauses) : []);
+  const causes = app.selectedCauses ? causeRows(app, app.selectedCauses) : [];
+  const family = familySection(source, flame, causes);
   const sections =
     "frame" in source
       ? [factList(timesOf(frame)), family]
@@ -45,17 +45,18 @@ export function details(frame: Frame, flame: FlameView, app: App) {
   return html`
     <div class="heading">
       <h2><span>${displayName(frame)}</span>${serviceBadge(frame, app.scene.totals.services)}${statusBadge(frame)}</h2>
+      ${causes.length > 0 ? headline(frame) : nothing}
       ${canIsolate ? html`<button class="link" title="Key O" @click=${() => toggleTrace(app)}>Show only this trace</button>` : nothing}
     </div>
     ${"frame" in source ? nothing : failureLine(("record" in source ? source.record : source).failure)}
     <div class="columns">${sections}</div>`;
 }
 
-function otherFigures(figures: SpanFigures): Fact[] {
-  return FIGURES.filter(({ field }) => !PLACED_FIGURES.includes(field)).map(({ field, label, unit }) => {
-    const value = figures[field];
-    return [label, value !== undefined && unit.format(value)];
-  });
+/** The causes come before the times, so the figures that they divide are repeated beside the name. */
+function headline(frame: Frame) {
+  const shown = ["Wall", FIGURE.cpu.label, FIGURE.allocated.label];
+  const facts = timesOf(frame).filter(([label, value]) => value && shown.includes(label));
+  return html`<small>${facts.map(([label, value]) => `${label} ${value}`).join(" · ")}</small>`;
 }
 
 /**
@@ -65,15 +66,22 @@ function otherFigures(figures: SpanFigures): Fact[] {
 function wallTimeSection({ duration, busy, contended, stalledBy, maxSlice }: SpanRecord) {
   const idle = busy === undefined || contended === undefined ? undefined : Math.max(0, duration - busy - contended);
   const parts = [
-    { label: "Busy", bound: "", time: busy, meaning: "It held the thread" },
+    { label: FIGURE.busy.label, style: "busy", bound: "", time: busy, meaning: "It held the thread" },
     {
-      label: "Contended",
+      label: FIGURE.contended.label,
+      style: "contended",
       bound: "at most ",
       time: contended,
       meaning: "Other work held the thread. It may have been waiting for something else anyway",
     },
-    { label: "Idle", bound: "at least ", time: idle, meaning: "The thread was free, and it waited for something else" },
-  ].flatMap(({ time, ...part }) => (time === undefined ? [] : [{ ...part, time, style: part.label.toLowerCase() }]));
+    {
+      label: "Idle",
+      style: "idle",
+      bound: "at least ",
+      time: idle,
+      meaning: "The thread was free, and it waited for something else",
+    },
+  ].flatMap(({ time, ...part }) => (time === undefined ? [] : [{ ...part, time }]));
   if (parts.length === 0) return nothing;
   const bar = parts.map(
     ({ time, style }) => html`<i class=${style} style="width: ${(time / duration || 0) * 100}%"></i>`,
@@ -81,11 +89,11 @@ function wallTimeSection({ duration, busy, contended, stalledBy, maxSlice }: Spa
   const rows = parts.map(
     ({ label, bound, time, meaning, style }) => html`
       <dt title=${meaning}><i class=${style}></i> ${label}</dt>
-      <dd>${time > 0 ? bound : ""}${formatDuration(time)} (${percentOf(time, duration)})</dd>`,
+      <dd>${time >= SHORTEST_BOUND_MS ? bound : ""}${formatDuration(time)} (${percentOf(time, duration)})</dd>`,
   );
   const stalls = factRows([
     ["Stalled by", stalledBy === undefined ? undefined : displayName({ name: stalledBy })],
-    ["Own longest hold", measured(maxSlice)],
+    figureFact("maxSlice", { maxSlice }),
   ]);
   return html`<section class="wall"><h3>Wall time</h3><div class="parts">${bar}</div><dl>${rows}${stalls}</dl></section>`;
 }
@@ -101,7 +109,6 @@ function ofBlock(frame: Frame, { record }: SpanNode, family: unknown, scene: Sce
   return [
     factSection("Time", [
       ...timesOf(frame),
-      ...otherFigures(record),
       ["Start", formatDuration(between(first, record))],
       ["Progress", progress && `${progress.done} of ${progress.total}`],
     ]),

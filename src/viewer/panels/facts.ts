@@ -1,17 +1,20 @@
-import { html, nothing } from "lit-html";
+import { html, nothing, type TemplateResult } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
-import { formatBytes } from "../../model/bytes.ts";
 import { formatDuration } from "../../model/duration.ts";
+import { FIGURE, FIGURES, type Figures, type SpanFigures } from "../../model/figures.ts";
 import type { Frame as StackFrame } from "../../model/profile/samples.ts";
 import { displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
 import { type BarStyle, serviceOf } from "../chart/bar-style.ts";
 import { serviceFill, TEXT_ON_FILL } from "../chart/palette.ts";
 
 /** A fact that is not known is left out. */
-export type Fact = readonly [label: string, value: string | undefined | false];
+export type Fact = readonly [label: string, value: string | TemplateResult | undefined | false];
+
+/** The details show these in a section of their own. Every other figure is listed with the times. */
+const WALL_TIME_FIGURES: readonly (keyof Figures)[] = ["busy", "contended", "maxSlice"];
 
 export function factRows(facts: readonly Fact[]) {
-  const known = facts.filter(([, value]) => typeof value === "string");
+  const known = facts.filter(([, value]) => value !== undefined && value !== false);
   return known.map(([label, value]) => html`<dt>${label}</dt><dd>${value}</dd>`);
 }
 
@@ -50,15 +53,16 @@ export function shareList(rows: readonly ShareRow[], whole: number) {
   return html`<div class="top">${cells}</div>`;
 }
 
-export function measured(ms: number | undefined): string | undefined {
-  return ms === undefined ? undefined : formatDuration(ms);
+export function figureFact(field: keyof Figures, figures: SpanFigures): [label: string, value: string | undefined] {
+  const [{ label, unit }, value] = [FIGURE[field], figures[field]];
+  return [label, value === undefined ? undefined : unit.format(value)];
 }
 
 export function percentOf(part: number, whole: number): string {
   return `${whole > 0 ? Math.round((part / whole) * 100) : 0}%`;
 }
 
-export function sourceOf({ file, line }: StackFrame): string | undefined {
+function sourceOf({ file, line }: StackFrame): string | undefined {
   return file === undefined || line === undefined ? file : `${file}:${line}`;
 }
 
@@ -71,7 +75,7 @@ export function placeLabel(place: string) {
 }
 
 /** Where a frame's time went. */
-export function timesOf({ source, duration, cpuShare = 0 }: Frame): Fact[] {
+export function timesOf({ source, duration, cpuShare }: Frame): Fact[] {
   if ("frame" in source) {
     return [
       ["Self", formatDuration(source.self)],
@@ -80,13 +84,15 @@ export function timesOf({ source, duration, cpuShare = 0 }: Frame): Fact[] {
       ["File", sourceOf(source.frame)],
     ];
   }
-  const { cpu, allocated } = "record" in source ? source.record : source;
+  const figures = FIGURES.filter(({ field }) => !WALL_TIME_FIGURES.includes(field)).map(({ field }): Fact => {
+    const [label, value] = figureFact(field, "record" in source ? source.record : source);
+    return [label, field === "cpu" && cpuShare !== undefined ? `${value} (${percentOf(cpuShare, 1)})` : value];
+  });
   return [
     ["Count", "count" in source && formatCount(source.count)],
     ["Wall", formatDuration(duration)],
     ["Self", formatDuration(source.self)],
-    ["CPU", cpu !== undefined && `${formatDuration(cpu)} (${Math.round(cpuShare * 100)}%)`],
-    ["Allocated", allocated !== undefined && formatBytes(allocated)],
+    ...figures,
   ];
 }
 

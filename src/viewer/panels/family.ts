@@ -1,13 +1,14 @@
 import { html, nothing } from "lit-html";
 import type { FrameSource } from "../../layout/flame-layout.ts";
-import { formatBytes } from "../../model/bytes.ts";
 import { counted, formatCount } from "../../model/count.ts";
 import { between } from "../../model/record.ts";
 import { displayName } from "../../report/text/wording.ts";
 import type { FlameView } from "../chart/flame-view.ts";
-import { type ShareRow, shareList } from "./facts.ts";
+import { figureFact, type ShareRow, shareList } from "./facts.ts";
 
 const MAX_CHILDREN = 50;
+/** More would push the causes out of sight. */
+const MAX_CHILDREN_BEFORE_CAUSES = 6;
 
 interface Relative {
   source: FrameSource;
@@ -17,7 +18,7 @@ interface Relative {
   hasFailed: boolean;
 }
 
-/** Links to the parent and the children of the selection. The `causes` of its self time follow, as in a report. */
+/** Links to the parent and the children of the selection. With the `causes` of its self time, these are a report's rows. */
 export function familySection(source: FrameSource, flame: FlameView, causes: readonly ShareRow[]) {
   const parent = flame.parent && relativeOf(flame.parent.frame.source);
   const children = (source.children as readonly FrameSource[]).map(relativeOf);
@@ -39,11 +40,12 @@ export function familySection(source: FrameSource, flame: FlameView, causes: rea
     const time = hidden.reduce((sum, { time }) => sum + time, 0);
     rows.push({ label: html`<small>and ${counted(hidden.length, "shorter one")}</small>`, time, style: "rest" });
   }
+  const allRows = rows.length > MAX_CHILDREN_BEFORE_CAUSES ? [...causes, ...rows] : [...rows, ...causes];
   return html`
     <section class="family ${causes.length > 0 ? "with-causes" : ""}">
       <h3>${causes.length > 0 ? "Where the time went" : parent === undefined ? "Children" : "Family"}</h3>
       ${parent ? html`<dl class="parent"><dt>Parent</dt><dd>${link(parent)}</dd></dl>` : nothing}
-      <div class="children">${shareList([...rows, ...causes], relativeOf(source).time)}</div>
+      <div class="children">${shareList(allRows, relativeOf(source).time)}</div>
     </section>`;
 }
 
@@ -64,6 +66,6 @@ function relativeOf(source: FrameSource): Relative {
     "record" in source
       ? { count: 1, time: source.record.duration, hasFailed: source.record.status === "error" }
       : { count: source.count, time: source.total, hasFailed: source.errors === source.count };
-  const notes = [count > 1 && `×${formatCount(count)}`, named.allocated !== undefined && formatBytes(named.allocated)];
+  const notes = [count > 1 && `×${formatCount(count)}`, figureFact("allocated", named)[1]];
   return { source, name: displayName(named), notes: notes.filter(Boolean).join(" "), time, hasFailed };
 }

@@ -29,7 +29,7 @@ export function functionTable(app: App, functions: Functions) {
       <section class="functions" aria-label="Functions" tabindex="0">
         <table>
           <thead><tr>
-            <th scope="col">function ${foldSwitch(app, functions)}</th>${heading("self")}${heading("total")}<td></td>
+            <th scope="col">function ${foldSwitch(app, functions)}</th>${heading("self")}${heading("total")}<td class="bar"></td>
           </tr></thead>
           <tbody>${rows}</tbody>
         </table>

@@ -40,10 +40,10 @@ export function liveBar(app: App) {
 
 function stateOf({ store, run }: App): State {
   const { status } = store;
-  if (!store.isConnected) return { label: "Disconnected", style: "warning", detail: whereNow(store) };
+  if (!store.isConnected) return { label: "Disconnected", style: "warning", detail: breadcrumbs(store) };
   if (status === undefined) return { label: "Loading", style: "idle" };
   if (status.state === "waiting") return { label: "Waiting", style: "idle" };
-  if (status.state === "running") return { label: "Running", style: "running", detail: whereNow(store) };
+  if (status.state === "running") return { label: "Running", style: "running", detail: breadcrumbs(store) };
   return endState(status.outcome, run);
 }
 
@@ -76,8 +76,8 @@ function endState(outcome: Outcome | undefined, { roots }: Scene): State {
   };
 }
 
-/** Read from the store, so that it is current even while an update of the chart is put off. */
-function whereNow(store: Store) {
+/** Read from the store, so that it is current even while an update of the chart is deferred. */
+function breadcrumbs(store: Store) {
   const stack = store.currentStack(MAX_BREADCRUMBS);
   const current = stack.pop();
   if (current === undefined) return nothing;

@@ -1,14 +1,14 @@
 import { html, nothing } from "lit-html";
 import { formatCount } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
-import type { SpanRecord } from "../../model/record.ts";
+import type { SpanRecord, Status } from "../../model/record.ts";
 import { displayName } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
 import { focusResults } from "../focus.ts";
 import { queryForName } from "../search.ts";
 import { findingText } from "./banners.ts";
 import { waitButton } from "./causes.ts";
-import { factSection, measured, type ShareRow, shareList } from "./facts.ts";
+import { factSection, figureFact, type ShareRow, shareList } from "./facts.ts";
 import { functionButton, functionRows } from "./functions.ts";
 import { toggleQuery } from "./search-box.ts";
 
@@ -17,16 +17,18 @@ const TOP_ROWS = 6;
 /** What the detail pane shows while nothing is selected. */
 export function overview(app: App) {
   const { counts, duration, cpu, threads, services } = app.scene.totals;
-  const above = (least: number, count: number) => count > least && formatCount(count);
+  const withStatus = (status: Status) =>
+    counts[status] > 0 &&
+    html`<button class="link" title="Find them" @click=${() => toggleQuery(app, `is:${status}`)}>${formatCount(counts[status])}</button>`;
   const totals = factSection(app.scene === app.run ? "This run" : "This trace", [
     ["Wall", formatDuration(duration)],
-    ["CPU", measured(cpu)],
+    figureFact("cpu", { cpu }),
     ["Blocks", formatCount(counts.blocks)],
-    ["Errors", above(0, counts.error)],
-    ["Open", above(0, counts.open)],
-    ["Interrupted", above(0, counts.interrupted)],
-    ["Services", above(1, services.length)],
-    ["Threads", above(1, threads)],
+    ["Errors", withStatus("error")],
+    ["Open", withStatus("open")],
+    ["Interrupted", withStatus("interrupted")],
+    ["Services", services.length > 1 && formatCount(services.length)],
+    ["Threads", threads > 1 && formatCount(threads)],
   ]);
   return html`<div class="columns">${totals} ${findings(app)} ${topBlocks(app)} ${topWaits(app)} ${topFunctions(app)}</div>`;
 }

@@ -97,7 +97,7 @@ const MOUSE: Fact[] = [
   ["Drag, scroll", "Pan"],
   ["Ctrl+scroll, pinch", "Zoom"],
   ["Click, double-click", "Select a block, fit it"],
-  ["Drag in the minimap", "Choose a stretch"],
+  ["Drag in the minimap", "Select a time range"],
 ];
 
 const QUERIES: Fact[] = [
