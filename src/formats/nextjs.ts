@@ -6,7 +6,7 @@ import { asAttribute } from "./otlp/values.ts";
 
 /** The format began as Zipkin's, from which its numbered ids and its `startTime` tell it apart. */
 export function isNextSpan(value: unknown): boolean {
-  if (!isFields(value) || !["name", "id", "timestamp", "duration"].every((key) => key in value)) return false;
+  if (!isFields(value) || !["id", "timestamp", "duration"].every((key) => key in value)) return false;
   if ("localEndpoint" in value) return false;
   return typeof value.startTime === "number" || (typeof value.id === "number" && "traceId" in value);
 }

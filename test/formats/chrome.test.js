@@ -144,3 +144,15 @@ test("the profile that V8 streams into Node's trace events", async () => {
   const { recording } = await read(readFileSync(join(cwd, "node_trace.1.log")));
   expect(hotspotsOf(recording)).toContainEqual(expect.objectContaining({ name: "spin", line: 1 }));
 });
+
+test.each([
+  ["events without a phase", { traceEvents: [{ name: "load", ts: 1, dur: 5 }] }],
+  [
+    "the samples of a system profiler",
+    { traceEvents: [], stackFrames: { 1: { name: "f" } }, samples: [{ sf: 1, ts: 1 }] },
+  ],
+  ["a system trace", { traceEvents: [], systemTraceEvents: "# tracer: nop" }],
+  ["a profile without samples", [header()]],
+])("a trace with only %s is an error, and not an empty report", async (_, trace) => {
+  await expect(read(JSON.stringify(trace))).rejects.toThrow("no spans and no samples were found");
+});

@@ -169,3 +169,9 @@ test("an export gives each file a script id of its own", async () => {
   const ids = new Map(JSON.parse(stdout).nodes.map(({ callFrame }) => [callFrame.url, callFrame.scriptId]));
   expect([ids.size, new Set(ids.values()).size, ids.get("")]).toEqual([4, 4, "0"]);
 });
+
+test("a profile with no samples and no hit counts is an error, and not a block without functions", async () => {
+  const nodes = [{ id: 1, callFrame: { functionName: "(root)" } }];
+  const text = JSON.stringify({ nodes, startTime: 0, endTime: 1000, samples: [], timeDeltas: [] });
+  await expect(read(text)).rejects.toThrow("no spans and no samples were found");
+});

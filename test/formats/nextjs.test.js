@@ -36,6 +36,11 @@ test("two builds in one file stay apart, though their ids repeat", async () => {
   expect(tree.map((root) => outline([root]))).toEqual(Array(2).fill("next-build(compile(minify), export)"));
 });
 
+test("a span without a name does not cost its line the others", async () => {
+  const { tree, warnings } = await read(lines(BATCHES).replace('"name":"minify",', ""));
+  expect([flatten(tree).map(({ name }) => name), warnings]).toEqual([["next-build", "compile", "", "export"], []]);
+});
+
 test("a damaged span is an error that names its line", async () => {
   const text = lines(BATCHES).replace('"duration":9000', '"duration":"soon"');
   await expect(read(text)).rejects.toThrow('input:2: "duration" must be a number of microseconds');

@@ -1,3 +1,4 @@
+import { NO_SAMPLES } from "../cpuprofile/read.ts";
 import { ParseError } from "../input/errors.ts";
 import { type Fields, numberAt, numbersAt, objectAt, objectsAt } from "../json/fields.ts";
 import type { Thread } from "./slices.ts";
@@ -49,7 +50,7 @@ export class ProfileAssembler {
     // Two profilers may sample one thread at once, and its time must count once.
     const kept: ThreadProfile[] = [];
     for (const profile of profiles.sort((a, b) => b.endTime - b.startTime - (a.endTime - a.startTime))) {
-      if (profile.samples.length === 0) warn("skipped a CPU profile that has no samples");
+      if (profile.samples.length === 0) warn(NO_SAMPLES);
       else if (kept.some((other) => overlap(profile, other)))
         warn("skipped a second CPU profile of one thread and time");
       else kept.push(profile);

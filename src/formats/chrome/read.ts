@@ -13,7 +13,7 @@ import { derivedIds } from "../derived-ids.ts";
 import { needHeap } from "../input/heap.ts";
 import type { ReaderOutput } from "../input/reader.ts";
 import { BracketCounter } from "../json/brackets.ts";
-import { type Fields, isFields, textAt, wrong } from "../json/fields.ts";
+import { type Fields, isFields, objectsAt, textAt, wrong } from "../json/fields.ts";
 import { asAttribute } from "../otlp/values.ts";
 import { processOfName, threadOfName } from "./names.ts";
 import { ProfileAssembler } from "./profiles.ts";
@@ -33,6 +33,8 @@ const PHASES = new Map<unknown, { role: "slice" | "begin" | "end" | "instant"; i
   ["F", { role: "end", isAsync: true }],
   ["n", { role: "instant", isAsync: true }],
 ]);
+/** What the operating system's profiler and tracer recorded. */
+const UNREAD_SECTIONS = ["samples", "systemTraceEvents"];
 const EVENTS_PER_HEAP_CHECK = 4096;
 
 /** Reads the Trace Event Format. Its events come in any order and name no parents, so spans come only at the end. */
@@ -50,13 +52,21 @@ export class ChromeReader {
     this.#output = output;
   }
 
+  /** The object form of the format, as opposed to a bare list of events. */
+  document(trace: Fields): void {
+    for (const event of objectsAt(trace, "traceEvents")) this.event(event);
+    for (const key of UNREAD_SECTIONS) {
+      if ((trace[key] as { length?: number } | null)?.length) this.#output.warn(`skipped the trace's "${key}"`);
+    }
+  }
+
   event(event: Fields): void {
     if (++this.#events % EVENTS_PER_HEAP_CHECK === 0) needHeap();
     if (this.#profiles.add(event, this.#threadOf)) return;
     const phase = PHASES.get(event.ph);
     if (event.ph === "M") this.#metadata(event);
     else if (phase !== undefined) this.#add(event, phase.role, phase.isAsync ?? false);
-    else if (event.ph !== undefined) this.#output.warn("skipped an event that is not a span, such as a counter");
+    else if (Object.keys(event).length > 0) this.#output.warn("skipped an event that is not a span, such as a counter");
   }
 
   finish(): void {

@@ -13,6 +13,8 @@ const BLOCK_NAME = "profile";
 /** V8 keeps 255 frames of a stack, and our export puts blocks around them. */
 const MAX_DEPTH = 2000;
 
+export const NO_SAMPLES = "skipped a CPU profile that has no samples";
+
 type Nodes = Profiler.ProfileNode[];
 
 /** A logger's line may have `nodes` too. */
@@ -25,7 +27,12 @@ export function readCpuProfile(value: Fields, output: ReaderOutput, origin?: Ori
   const nodes = parentsFirst(objectsAt(value, "nodes"));
   const [startTime, endTime] = [timeAt(value, "startTime"), timeAt(value, "endTime")];
   if (endTime < startTime) throw wrong(value, "endTime", 'no less than "startTime"');
-  const times = value.samples == null ? timesByHits(nodes, endTime - startTime) : timesBySamples(value, nodes);
+  const hasSamples = numbersAt(value, "samples").length > 0;
+  if (!hasSamples && !nodes.some(({ hitCount }) => hitCount)) {
+    output.warn(NO_SAMPLES);
+    return;
+  }
+  const times = hasSamples ? timesBySamples(value, nodes) : timesByHits(nodes, endTime - startTime);
 
   const record: SpanRecord = {
     ...derivedIds(`${startTime} ${endTime} ${nodes.length} ${[...times]}${origin?.pid ?? ""}${origin?.thread ?? ""}`),

@@ -40,7 +40,7 @@ export class JsonDialects {
     else if (isZipkinSpan(value)) readZipkin([value], this.#importer);
     else if (isCpuProfile(value)) readCpuProfile(value, this.#output);
     else if (isLegacyCpuProfile(value)) readCpuProfile(upgradeCpuProfile(value), this.#output);
-    else if ("traceEvents" in value) for (const event of objectsAt(value, "traceEvents")) this.#chrome.event(event);
+    else if ("traceEvents" in value) this.#chrome.document(value);
     else if (typeof value.ph === "string") this.#chrome.event(value);
     else if (hasAny(value, "resourceMetrics", "resourceLogs")) this.#output.warn("skipped metrics or logs");
     else return this.#readEnvelope(value);
