@@ -24,8 +24,11 @@ function cpuNow(): number {
 export const RESOLUTION_MS = 0.2;
 /** The resolution while the thread is known to block or lose its core. */
 const FINE_RESOLUTION_MS = 0.02;
-/** How long the fine resolution lasts after the estimate was last too high. */
-const FINE_PERIOD_MS = 5;
+/** The share of the time that short slices may lose unnoticed. Any busy machine takes a little, and readings are slow. */
+const TOLERATED_LOSS = 0.05;
+/** The resolution is fine while they have lost more than the first beyond that share. The second bounds how long. */
+const NOTICED_LOSS_MS = 0.1;
+const MAX_LOSS_MS = 0.35;
 const READING_MAX_AGE_MS = 1;
 /** The tick of a coarse clock is at most this, Windows' 15.625 ms. Its steps show whether it is less. */
 const LONGEST_TICK_MS = 16;
@@ -41,7 +44,8 @@ const clock = {
   estimate: 0,
   tick: 0,
   resolution: RESOLUTION_MS,
-  fineUntil: 0,
+  /** How much too high the estimate has lately been for short slices: a leaky bucket. */
+  loss: 0,
   /** The event loop's idle time when it was last asked, and how much of that came after the last reading. */
   idle: 0,
   idleSinceReading: 0,
@@ -54,24 +58,26 @@ const clock = {
 export function cpuOfSlice(from: number, to: number): number {
   const most = Math.max(0, to - Math.max(from, clock.readUntil));
   if (to - from < clock.resolution) {
-    if (to - clock.readAt >= READING_MAX_AGE_MS) read(to);
+    if (to - clock.readAt >= READING_MAX_AGE_MS) read(from, to);
     return most;
   }
   const before = estimateAt(from);
-  read(to);
+  read(from, to);
   return Math.min(most, Math.max(0, clock.estimate - before));
 }
 
 /** Passes over time that belongs to no block. */
 export function skipGap(from: number, to: number): void {
-  if (clock.idleSinceReading > 0 || to - from >= clock.resolution || to - clock.readAt >= READING_MAX_AGE_MS) read(to);
+  if (clock.idleSinceReading > 0 || to - from >= clock.resolution || to - clock.readAt >= READING_MAX_AGE_MS)
+    read(from, to);
 }
 
 function estimateAt(time: number): number {
   return clock.estimate + Math.max(0, time - clock.readAt - clock.idleSinceReading);
 }
 
-function read(now: number): void {
+/** Reads the CPU clock at the end of the slice or gap that began at `from`. */
+function read(from: number, now: number): void {
   const isFirst = Number.isNaN(clock.reading);
   if (isFirst && probeCoarseClock(cpuNow)) clock.tick = LONGEST_TICK_MS;
   const reading = cpuNow();
@@ -80,14 +86,19 @@ function read(now: number): void {
   const expected = isFirst ? reading : estimateAt(now);
   clock.estimate = Math.min(Math.max(expected, reading), reading + clock.tick);
   // Waking from a sleep takes time that is neither idle nor CPU, and says nothing of the slices.
-  if (expected - clock.estimate > FINE_RESOLUTION_MS && clock.idleSinceReading === 0) {
-    clock.fineUntil = now + FINE_PERIOD_MS;
-  }
-  clock.resolution = now < clock.fineUntil ? FINE_RESOLUTION_MS : RESOLUTION_MS;
+  if (!isFirst) adjustResolution(clock.idleSinceReading > 0 ? 0 : expected - clock.estimate, from, now);
   clock.reading = reading;
   clock.idleSinceReading = 0;
   clock.readAt = now;
   clock.readUntil = monotonicNow();
+}
+
+function adjustResolution(lost: number, from: number, now: number): void {
+  const shortTime = (now - from < RESOLUTION_MS ? now : from) - clock.readAt;
+  // What the short slices cannot have lost, a long one did, and that is measured anyway.
+  const added = lost > 0 && lost <= shortTime + FINE_RESOLUTION_MS ? lost : 0;
+  clock.loss = Math.min(MAX_LOSS_MS, Math.max(0, clock.loss + added - (now - clock.readAt) * TOLERATED_LOSS));
+  clock.resolution = clock.loss > NOTICED_LOSS_MS ? FINE_RESOLUTION_MS : RESOLUTION_MS;
 }
 
 /** How long the event loop has slept since the last call. */
