@@ -1,7 +1,7 @@
 // The requests that a service with five blocks in each serves for a second of its CPU, over that with five bare spans.
 import { join } from "node:path";
 import { printRow, ratioOf, shownSpread, spread, verdict } from "./figures.js";
-import { load, ratePerCpuSecond } from "./load.js";
+import { ratePerCpuSecond, warmUp } from "./load.js";
 import { interleaveProcesses } from "./processes.js";
 
 const ROUNDS = 11;
@@ -16,7 +16,7 @@ for (const [framework, target] of Object.entries(TARGETS)) {
   const timings = ["spans", ...rows.map(([, timing]) => timing)];
   const argsByCase = Object.fromEntries(timings.map((timing) => [timing, [framework, timing]]));
   const rates = await interleaveProcesses(SERVICE, argsByCase, ROUNDS, async (child, port) => {
-    await load(port, 2500);
+    await warmUp(port);
     return () => ratePerCpuSecond(child, port, 150);
   });
   for (const [label, timing, least] of rows) {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 
 const CONNECTIONS = 32;
+const WARM_UP_REQUESTS = 25_000;
 const REQUEST = Buffer.from("GET /order?currency=EUR HTTP/1.1\r\nHost: service\r\n\r\n");
 
 /**
@@ -26,6 +27,11 @@ export async function load(port, milliseconds) {
   };
   await Promise.all(Array.from({ length: CONNECTIONS }, () => new Promise(keepAsking)));
   return { rate: (latencies.length * 1000) / (performance.now() - start), latencies };
+}
+
+/** V8 optimizes a function after so many calls, which on a slow machine can take ten seconds. */
+export async function warmUp(port) {
+  for (let served = 0; served < WARM_UP_REQUESTS; ) served += (await load(port, 250)).latencies.length;
 }
 
 /** The requests that a child process serves for each second of its CPU, since the client shares the machine with it. */
