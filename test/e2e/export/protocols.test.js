@@ -38,6 +38,13 @@ describe.each(["http/json", "http/protobuf", "grpc"])("Jaeger returns the spans 
     expect(named("query").tags).toMatchObject({ "otel.scope.name": "db", nan: "NaN", halfPair: "\ufffd" });
     expect(Number(named("query").tags.huge)).toBe(1e30);
     expect(named("fails")).toMatchObject({ tags: { error: true }, events: [{ "exception.message": "too far" }] });
+    // The manual's queries for Tempo depend on this.
+    const { data } = await (await fetch(`${jaeger.queryUrl}/api/traces/${traceId}`)).json();
+    const numbers = data[0].spans
+      .flatMap(({ tags }) => tags)
+      .filter(({ value }) => typeof value === "number" && value < 2 ** 53);
+    const types = new Set(numbers.map(({ value, type }) => `${Number.isInteger(value) ? "whole" : "other"} ${type}`));
+    expect(types).toEqual(new Set(["whole int64", "other float64"]));
   }
 
   test("from setup()", async () => {

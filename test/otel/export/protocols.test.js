@@ -24,6 +24,18 @@ test.each([
   expect(spans.map(({ name }) => name)).toEqual(["row 0", "row 1", "row 2"]);
 });
 
+test("a whole number goes as an integer and any other as a double, which is why Tempo's queries ask for both", async () => {
+  const { requests } = await exportOf(`
+    setup({ otlp });
+    Ctx("step", { attributes: { zero: 0, whole: 100, other: 100.5 } }, () => {});`);
+  const [{ attributes }] = requests[0].body.resourceSpans[0].scopeSpans[0].spans;
+  expect(Object.fromEntries(attributes.map(({ key, value }) => [key, Object.keys(value).join()]))).toMatchObject({
+    zero: "intValue",
+    whole: "intValue",
+    other: "doubleValue",
+  });
+});
+
 describe("a 415", () => {
   test("switches to protobuf permanently, and loses nothing", async () => {
     const options = { collector: await startCollector(onlyProtobuf), env: { OTEL_BSP_MAX_EXPORT_BATCH_SIZE: "2" } };
