@@ -1,11 +1,6 @@
 import { hostname } from "node:os";
 import { defaultResource, resourceFromAttributes } from "@opentelemetry/resources";
-import {
-  BasicTracerProvider,
-  ConsoleSpanExporter,
-  SimpleSpanProcessor,
-  type SpanProcessor,
-} from "@opentelemetry/sdk-trace-base";
+import { ConsoleSpanExporter, SimpleSpanProcessor, type SpanProcessor } from "@opentelemetry/sdk-trace-base";
 import { cleanAttributes } from "../block/attributes.ts";
 import { registered } from "../block/otel-globals.ts";
 import { noteResource } from "../block/span/otlp-details.ts";
@@ -22,6 +17,7 @@ import { CpuSpanProcessor } from "./host/cpu-processor.ts";
 import { RecorderSpanProcessor } from "./host/recorder-processor.ts";
 import { LibrarySpans } from "./library-spans.ts";
 import type { SetupOptions } from "./options.ts";
+import { RandomFlagProvider } from "./random-flag.ts";
 import { limitsFromVariables, samplerFromVariables } from "./sdk-settings.ts";
 import { WorkerSpans } from "./worker-spans.ts";
 
@@ -49,7 +45,7 @@ export function startProvider(
   }
   if (wanted.console) spanProcessors.push(new SimpleSpanProcessor(new ConsoleSpanExporter()));
   const workerSpans = new WorkerSpans();
-  const provider = new BasicTracerProvider({
+  const provider = new RandomFlagProvider({
     resource,
     spanProcessors,
     sampler: options.sampler ?? samplerFromVariables(),
