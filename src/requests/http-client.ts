@@ -1,8 +1,8 @@
 import type { ClientRequest, IncomingMessage } from "node:http";
 import { guardedListener, type Subscribers } from "./channels.ts";
-import { ABORTED } from "./conventions.ts";
 import { isInstrumented, isTelemetry } from "./host-instrumentation.ts";
 import type { OutgoingRequest, OutgoingRequests } from "./outgoing.ts";
+import { ABORTED } from "./request-block.ts";
 
 interface Message {
   request: ClientRequest & { res?: IncomingMessage | null };

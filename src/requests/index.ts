@@ -1,8 +1,8 @@
+import type { Session } from "../block/block.ts";
 import { subscribeAll } from "./channels.ts";
 import { HttpClientRequests } from "./http-client.ts";
 import { OutgoingRequests } from "./outgoing.ts";
 import type { Propagate } from "./propagation.ts";
-import type { Session } from "./request-block.ts";
 import { ServedRequests } from "./server.ts";
 import { undiciSubscribers } from "./undici.ts";
 

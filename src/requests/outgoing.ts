@@ -1,16 +1,18 @@
 import { type Attributes, SpanKind } from "@opentelemetry/api";
+import type { Block, Session } from "../block/block.ts";
+import { endBlock, failBlock, setAttributes } from "../block/lifecycle.ts";
 import { ATTRIBUTE } from "../model/attribute-names.ts";
 import { SpanNamer } from "../model/naming/span-namer.ts";
 import { pathOf, redactTokens } from "../model/naming/url-path.ts";
 import { drainAtExit } from "../shutdown/at-exit.ts";
 import { guardedListener } from "./channels.ts";
-import { setMethod, setStatusCode } from "./conventions.ts";
 import { headersToInject, isPropagatedTo, type Propagate } from "./propagation.ts";
-import { attributeOf, endAfter, openRequestBlock, type RequestBlock, type Session } from "./request-block.ts";
+import { openRequestBlock, setMethod, setStatusCode } from "./request-block.ts";
 
 /** How long a response may wait for a reader before its body counts as unread. */
 const UNREAD_AFTER_MS = 100;
 const REDIRECTS = [301, 302, 303, 307, 308];
+const MAX_PEERS = 100;
 
 // Taken at import, out of reach of fake timers.
 const { setTimeout, clearTimeout } = process.getBuiltinModule("node:timers");
@@ -21,11 +23,20 @@ drainAtExit(() => {
   for (const check of pendingChecks) check();
 });
 
+/** The server that a request goes to. */
+interface Peer {
+  readonly url: URL;
+  readonly address: string;
+  readonly port: number;
+  readonly getsContext: boolean;
+}
+
 /** Opens the blocks of the requests that a thread sends, with any client. */
 export class OutgoingRequests {
   readonly #session: Session;
   readonly #propagate: Propagate;
   readonly #namer = new SpanNamer();
+  readonly #peers = new Map<string, Peer>();
 
   constructor(session: Session, propagate: Propagate) {
     this.#session = session;
@@ -35,38 +46,46 @@ export class OutgoingRequests {
   /** `origin` is where the connection goes, and `target` is the second word of the request line. */
   start(method: string, origin: string, target: string): OutgoingRequest | undefined {
     const isTunnel = method === "CONNECT";
-    const url = this.#session.enabled ? originOf(origin, target, isTunnel) : undefined;
-    if (url === undefined) return undefined;
+    const peer = this.#session.enabled ? this.#peerAt(serverOf(origin, target, isTunnel)) : undefined;
+    if (peer === undefined) return undefined;
     const path = isTunnel || target === "*" ? "" : pathOf(target);
-    const address = url.hostname.replace(/^\[|\]$/g, "");
-    const port = Number(url.port) || (url.protocol === "https:" ? 443 : 80);
     const attributes: Attributes = {
-      "url.full": url.origin + redactTokens(path),
-      "server.address": address,
-      "server.port": port,
+      "url.full": peer.url.origin + redactTokens(path),
+      "server.address": peer.address,
+      "server.port": peer.port,
     };
-    const name = this.#namer.sent(setMethod(attributes, method), url.hostname, path);
+    const name = this.#namer.sent(setMethod(attributes, method), peer.url.hostname, path);
     const block = openRequestBlock(this.#session, name, attributes, { kind: SpanKind.CLIENT, active: false });
     // The headers of a CONNECT go to the proxy, and not to the host that it names.
-    return new OutgoingRequest(block, !isTunnel && isPropagatedTo(this.#propagate, url, address, port));
+    return new OutgoingRequest(block, peer.getsContext && !isTunnel);
+  }
+
+  #peerAt(origin: string): Peer | undefined {
+    const known = this.#peers.get(origin);
+    if (known !== undefined || !URL.canParse(origin)) return known;
+    const url = new URL(origin);
+    const address = url.hostname.replace(/^\[|\]$/g, "");
+    const port = Number(url.port) || (url.protocol === "https:" ? 443 : 80);
+    const peer = { url, address, port, getsContext: isPropagatedTo(this.#propagate, url, address, port) };
+    if (this.#peers.size === MAX_PEERS) this.#peers.clear();
+    this.#peers.set(origin, peer);
+    return peer;
   }
 }
 
 /** A request to a proxy names the real server in its target: as `host:port` for a tunnel, else as a whole URL. */
-function originOf(origin: string, target: string, isTunnel: boolean): URL | undefined {
-  let text = origin;
-  if (/^https?:\/\//i.test(target)) text = target;
-  else if (isTunnel && !target.startsWith("/")) text = `${origin.split(":")[0]}://${target}`;
-  return URL.canParse(text) ? new URL(text) : undefined;
+function serverOf(origin: string, target: string, isTunnel: boolean): string {
+  if (target.startsWith("/")) return origin;
+  return /^https?:\/\/[^/?#]*/i.exec(target)?.[0] ?? (isTunnel ? `${origin.split(":")[0]}://${target}` : origin);
 }
 
 /** One request, from its start to the end of its response. Calls after the end do nothing. */
 export class OutgoingRequest {
-  readonly #block: RequestBlock;
+  readonly #block: Block;
   readonly #propagates: boolean;
   #cancelCheck: (() => void) | undefined;
 
-  constructor(block: RequestBlock, propagates: boolean) {
+  constructor(block: Block, propagates: boolean) {
     this.#block = block;
     this.#propagates = propagates;
   }
@@ -84,12 +103,12 @@ export class OutgoingRequest {
 
   /** An unread body never ends. If `isUnread` holds after a while, the block ends as of this call. */
   endIfUnread(isUnread: () => boolean): void {
-    if (!this.#block.running) return;
+    if (this.#block.status !== "open") return;
     this.#cancelCheck?.();
-    const elapsed = this.#block.elapsed();
+    const now = this.#block.localTrace.timeline.now();
     const check = guardedListener(() => {
       this.#cancelCheck?.();
-      if (isUnread()) endAfter(this.#block, elapsed);
+      if (isUnread()) endBlock(this.#block, undefined, now);
     });
     const timer = setTimeout(check, UNREAD_AFTER_MS).unref();
     pendingChecks.add(check);
@@ -102,18 +121,19 @@ export class OutgoingRequest {
   /** A request that its caller aborts has not failed, unless the reason is a timeout. */
   onError(error: unknown): void {
     const { name, code, cause } = Object(error) as NodeJS.ErrnoException;
+    const block = this.#block;
     if (name === "AbortError") {
-      if (isTimeout(cause)) this.#block.fail(cause);
-    } else if (attributeOf(this.#block, ATTRIBUTE.errorType) === undefined) {
-      this.#block.fail(error);
-      if (typeof code === "string") this.#block.setAttribute(ATTRIBUTE.errorType, code);
+      if (isTimeout(cause)) failBlock(block, cause);
+    } else if (block.status === "open" && block.failure === undefined) {
+      failBlock(block, error);
+      if (typeof code === "string") setAttributes(block, { [ATTRIBUTE.errorType]: code });
     }
     this.end();
   }
 
   end(): void {
     this.#cancelCheck?.();
-    this.#block.end();
+    endBlock(this.#block);
   }
 }
 

@@ -1,15 +1,18 @@
 import type { IncomingHttpHeaders } from "node:http";
 import {
+  type Context,
   defaultTextMapGetter,
   defaultTextMapSetter,
   ROOT_CONTEXT,
+  type SpanContext,
   type TextMapPropagator,
+  TraceFlags,
   trace,
 } from "@opentelemetry/api";
 import type { Carrier } from "../block/api.ts";
+import type { Block } from "../block/block.ts";
 import { registered } from "../block/otel-globals.ts";
 import { carriedValues, carrierOf, spanContextOf } from "../block/span/carrier.ts";
-import { contextOf, type RequestBlock } from "./request-block.ts";
 
 /** The setting `requests.propagate`. */
 export type Propagate = boolean | readonly (string | RegExp)[];
@@ -47,7 +50,7 @@ export function extract(headers: IncomingHttpHeaders): Carrier | null {
  * The headers that continue a request's trace in the service that it calls. `present` holds the names of the request's
  * own headers, which are never replaced or repeated.
  */
-export function headersToInject(block: RequestBlock, present: readonly string[]): [name: string, value: string][] {
+export function headersToInject(block: Block, present: readonly string[]): [name: string, value: string][] {
   if (present.some(isTraceHeader)) return [];
   const context = contextOf(block);
   const headers: Record<string, string | undefined> = {};
@@ -55,7 +58,7 @@ export function headersToInject(block: RequestBlock, present: readonly string[])
   if (propagator !== undefined) {
     propagator.inject(context, headers, defaultTextMapSetter);
   } else {
-    if (usesTraceContext) Object.assign(headers, carrierOf(block.span.spanContext()));
+    if (usesTraceContext) Object.assign(headers, carrierOf(trace.getSpanContext(context) as SpanContext));
     if (usesBaggage) headers.baggage = carriedValues(context).baggage;
   }
   // An invalid value would fail the application's request.
@@ -63,6 +66,15 @@ export function headersToInject(block: RequestBlock, present: readonly string[])
     const [name, value] = header;
     return value !== undefined && /^[\t -~]+$/.test(value) && !present.includes(name.toLowerCase());
   });
+}
+
+/** With no SDK a block has no span, and passes on the flags and the `tracestate` of its trace's caller. */
+function contextOf(block: Block): Context {
+  if (block.span !== undefined) return block;
+  const caller = trace.getSpanContext(block);
+  const { traceId, spanId } = block;
+  const inherited = caller?.traceId === traceId ? caller : { traceFlags: TraceFlags.SAMPLED };
+  return trace.setSpanContext(block, { ...inherited, traceId, spanId, isRemote: false });
 }
 
 /** A text must equal the host's name, or its `name:port`. A pattern must match the name, or the URL's `host`. */

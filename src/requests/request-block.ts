@@ -1,61 +1,40 @@
-import { type Attributes, type Context, trace } from "@opentelemetry/api";
+import type { Attributes } from "@opentelemetry/api";
 import type { BlockOptions } from "../block/api.ts";
 import { cleanAttributes } from "../block/attributes.ts";
-import type { Session } from "../block/block.ts";
-import { callInBlock as callInside } from "../block/context/scope.ts";
-import { activeContext } from "../block/context/store.ts";
-import type { BlockHandle } from "../block/handle.ts";
-import { endBlock } from "../block/lifecycle.ts";
-import { startBlock } from "../block/open.ts";
-import { unrecordedSpan } from "../block/span/unrecorded.ts";
+import type { Block, Session } from "../block/block.ts";
+import { failBlock, setAttributes } from "../block/lifecycle.ts";
+import { openBlock } from "../block/open.ts";
+import { OTHER_METHOD } from "../model/naming/span-namer.ts";
 
-// What a request's block needs beyond the public `Block`.
+// What the blocks of served and of sent requests share, as OpenTelemetry's semantic conventions for HTTP have it.
 
-export type RequestBlock = BlockHandle;
-export type { Session };
+const STANDARD_METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
+const knownMethods = process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS?.match(/[^,\s]+/g) ?? STANDARD_METHODS;
 
-export function openRequestBlock(session: Session, name: string, attributes: Attributes, options: BlockOptions) {
+/** The failure of a response that was cut short. It has no stack, since no code of the application threw it. */
+export const ABORTED = { name: "aborted", message: "the connection closed before the response was complete" };
+
+/** Unless it is inactive, the block is current until the running callback returns. */
+export function openRequestBlock(session: Session, name: string, attributes: Attributes, options: BlockOptions): Block {
   // With the source "span", the recorder expects the name to change until the block ends.
-  return startBlock(
+  return openBlock(
     { session, group: undefined, name, source: "span", options, attributes: cleanAttributes(attributes) },
     "callback",
   );
 }
 
-/** Lets the application name a request that the sampler dropped, as it names the others. */
-export function allowRenaming({ block }: RequestBlock): void {
-  if (block.isRecorded && block.span?.isRecording() === false) {
-    block.span = unrecordedSpan(block, block.span.spanContext());
-  }
+/** Sets the method's attributes, and returns the value of `http.request.method`. */
+export function setMethod(attributes: Attributes, method: string): string {
+  const known = knownMethods.includes(method) ? method : OTHER_METHOD;
+  attributes["http.request.method"] = known;
+  if (known !== method) attributes["http.request.method_original"] = method;
+  return known;
 }
 
-/** Renames the local row and the exported span. */
-export function rename({ block }: RequestBlock, name: string): void {
-  block.name = name;
-  block.span?.updateName(name);
-}
-
-/** The span's present name, which the application may have changed with `updateName`. */
-export function spanNameOf({ block }: RequestBlock): string {
-  return (block.span as { name?: string } | undefined)?.name ?? block.name;
-}
-
-/** An attribute that was set on the block, or directly on its span. */
-export function attributeOf({ block }: RequestBlock, key: string): unknown {
-  const span = block.span as { attributes?: Attributes } | undefined;
-  return span?.attributes?.[key] ?? block.attributes[key];
-}
-
-/** The active context, with the span of a block that is not active. */
-export function contextOf(block: RequestBlock): Context {
-  return trace.setSpan(activeContext(), block.span);
-}
-
-/** Ends a block as of `elapsed` milliseconds after its start. */
-export function endAfter({ block }: RequestBlock, elapsed: number): void {
-  endBlock(block, undefined, block.startedAt + elapsed);
-}
-
-export function callInBlock({ block }: RequestBlock, fn: CallableFunction, self: unknown, args: unknown[]): unknown {
-  return block.status === "open" ? callInside(block, fn, self, args) : Reflect.apply(fn, self, args);
+/** A 4xx is an error of the client alone, so each side has its `firstError`. */
+export function setStatusCode(block: Block, code: number, firstError: 400 | 500): void {
+  if (block.status !== "open") return;
+  setAttributes(block, { "http.response.status_code": code });
+  if (code < firstError) return;
+  failBlock(block, { name: String(code), message: process.getBuiltinModule("node:http").STATUS_CODES[code] ?? "" });
 }

@@ -1,24 +1,18 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import { type Attributes, SpanKind } from "@opentelemetry/api";
+import type { Block, Session } from "../block/block.ts";
+import { callInBlock } from "../block/context/scope.ts";
+import { endBlock, failBlock, setAttributes } from "../block/lifecycle.ts";
+import { unrecordedSpan } from "../block/span/unrecorded.ts";
 import { PathTemplates } from "../model/naming/path-templates.ts";
 import { routeName, SpanNamer } from "../model/naming/span-namer.ts";
 import { pathOf, redactTokens } from "../model/naming/url-path.ts";
 import { guardedListener, type Subscribers } from "./channels.ts";
-import { ABORTED, setMethod, setStatusCode } from "./conventions.ts";
 import { expressRoute } from "./express-route.ts";
 import { isInstrumented } from "./host-instrumentation.ts";
 import { extract } from "./propagation.ts";
-import {
-  allowRenaming,
-  attributeOf,
-  callInBlock,
-  openRequestBlock,
-  type RequestBlock,
-  rename,
-  type Session,
-  spanNameOf,
-} from "./request-block.ts";
+import { ABORTED, openRequestBlock, setMethod, setStatusCode } from "./request-block.ts";
 
 interface ServerMessage {
   request: IncomingMessage;
@@ -32,9 +26,15 @@ interface FastifyMessage {
   route: { url: string };
 }
 
+/** What the SDK's span shows of the application's calls. */
+interface RecordingSpan {
+  name?: string;
+  attributes?: Attributes;
+}
+
 /** A request that is being served. */
 interface Served {
-  readonly block: RequestBlock;
+  readonly block: Block;
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly method: string;
@@ -86,7 +86,10 @@ export class ServedRequests {
     // The block around `listen()` is no request's parent.
     const options = { kind: SpanKind.SERVER, parent: extract(request.headers) };
     const block = openRequestBlock(this.#session, provisionalName, attributes, options);
-    allowRenaming(block);
+    // The application can name a request that the sampler dropped, as it names the others.
+    if (block.isRecorded && block.span?.isRecording() === false) {
+      block.span = unrecordedSpan(block, block.span.spanContext());
+    }
     this.#queueOf(socket).push({ block, request, response, method, path, provisionalName, route: undefined });
     bindEvents(request, block);
     bindEvents(response, block);
@@ -98,43 +101,46 @@ export class ServedRequests {
     if (known !== undefined) return known;
     const queue: Served[] = [];
     this.#unanswered.set(socket, queue);
-    const onClose = guardedListener(() => {
-      for (const served of queue.splice(0)) this.#end(served, true);
-    });
-    socket.once("close", onClose);
+    const abort = guardedListener((served: Served) => this.#end(served, true));
+    socket.once("close", () => queue.splice(0).forEach(abort));
     return queue;
   }
 
   #end(served: Served, isAborted: boolean): void {
     const { block, response } = served;
-    if (!block.running) return;
+    if (block.status !== "open") return;
     try {
       if (response.headersSent) setStatusCode(block, response.statusCode, 500);
-      if (isAborted) block.fail(ABORTED);
+      if (isAborted) failBlock(block, ABORTED);
       const name = this.#finalName(served);
-      if (name !== block.name) rename(block, name);
+      if (name === block.name) return;
+      block.name = name;
+      block.span?.updateName(name);
     } finally {
-      block.end();
+      endBlock(block);
     }
   }
 
   /** What the application has set, with `updateName` or as `http.route`, wins over the framework's route. */
   #finalName({ block, request, response, method, path, provisionalName, route: known }: Served): string {
-    const given = attributeOf(block, "http.route");
+    const span = block.span as RecordingSpan | undefined;
+    const given = span?.attributes?.["http.route"] ?? block.attributes["http.route"];
     const route = typeof given === "string" ? given : (known ?? expressRoute(request, this.#mountPaths));
-    if (route !== undefined) block.setAttribute("http.route", route);
-    const name = spanNameOf(block);
+    if (route !== undefined) setAttributes(block, { "http.route": route });
+    const name = span?.name ?? block.name;
     if (name !== provisionalName) return name;
     return route === undefined ? this.#namer.served(method, path, response.statusCode) : routeName(method, route);
   }
 }
 
 /** A body's later chunks come from the connection, which many requests share, and so in the context of none. */
-function bindEvents(emitter: IncomingMessage | ServerResponse, block: RequestBlock): void {
+function bindEvents(emitter: IncomingMessage | ServerResponse, block: Block): void {
   const own = Object.hasOwn(emitter, "emit") ? emitter.emit : undefined;
-  function emit(this: unknown, ...args: unknown[]) {
+  function emit(this: unknown, ...args: [string, ...unknown[]]) {
     // Looked up each time, since Express changes the prototype.
-    return callInBlock(block, own ?? Object.getPrototypeOf(emitter).emit, this, args);
+    const original = own ?? Object.getPrototypeOf(emitter).emit;
+    const needsContext = block.status === "open" && emitter.listenerCount(args[0]) > 0;
+    return needsContext ? callInBlock(block, original, this, args) : Reflect.apply(original, this, args);
   }
   Object.defineProperty(emitter, "emit", { value: emit, writable: true, configurable: true });
 }

@@ -4,6 +4,7 @@ import { propagation } from "@opentelemetry/api";
 import { W3CTraceContextPropagator } from "@opentelemetry/core";
 import { HttpInstrumentation } from "@opentelemetry/instrumentation-http";
 import { Ctx } from "spanwatch";
+import { serve } from "./load.js";
 import { startSdk } from "./sdk.js";
 
 const [tracing, upstream] = process.argv.slice(2);
@@ -19,9 +20,4 @@ const server = http.createServer((_, response) => {
   if (upstream === undefined) setImmediate(answer);
   else http.get(upstream, (stock) => stock.resume().on("end", answer));
 });
-server.listen(0, "127.0.0.1", () => process.send(server.address().port));
-process.on("message", () => {
-  const { user, system } = process.cpuUsage();
-  process.send(user + system);
-});
-process.on("disconnect", () => process.exit());
+serve(server);

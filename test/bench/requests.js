@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { printRow, ratioOf, shownSpread, spread, verdict } from "./figures.js";
-import { load } from "./load.js";
+import { load, ratePerCpuSecond } from "./load.js";
 import { interleaveProcesses } from "./processes.js";
 
 const ROUNDS = 7;
@@ -19,14 +19,8 @@ for (const [label, ...args] of [
 ]) {
   const argsByCase = Object.fromEntries(["requests", "instrumentation"].map((name) => [name, [name, ...args]]));
   const rates = await interleaveProcesses(SERVICE, argsByCase, ROUNDS, async (child, port) => {
-    const cpuSeconds = async () => child.send("cpu") && (await once(child, "message"))[0] / 1e6;
     await load(port, 1500);
-    // For each second of the service's CPU, since the client and the upstream server share the machine with it.
-    return async () => {
-      const before = await cpuSeconds();
-      const { latencies } = await load(port, 150);
-      return latencies.length / ((await cpuSeconds()) - before);
-    };
+    return () => ratePerCpuSecond(child, port, 150);
   });
   const ratio = ratioOf(rates.requests, rates.instrumentation);
   const rate = `${Math.round(spread(rates.requests).median)} requests/CPU s`;

@@ -174,7 +174,7 @@ describe("a long body", () => {
   });
 });
 
-test("an exception in naming a request that its client has left reaches no one, and the block ends", async () => {
+test("an exception in naming a request that its client has left reaches no one, and every block ends", async () => {
   const warn = vi.spyOn(console, "warn").mockImplementation(ignore);
   const { served } = watching();
   const { port } = await listen((request) => {
@@ -186,8 +186,8 @@ test("an exception in naming a request that its client has left reaches no one, 
     socket.destroy();
   });
   const socket = connect(port, "127.0.0.1");
-  socket.write("GET /a HTTP/1.1\r\nHost: a\r\n\r\n");
-  expect(await served(1)).toMatchObject([{ name: "GET /a", status: "error" }]);
+  socket.write("GET /a HTTP/1.1\r\nHost: a\r\n\r\n".repeat(2));
+  expect(await served(2)).toMatchObject(Array(2).fill({ name: "GET /a", status: "error" }));
   expect(warn.mock.calls.join()).toContain("Recording a request failed: Error: no route");
   warn.mockRestore();
 });

@@ -4,6 +4,7 @@ import { text } from "node:stream/consumers";
 import { context, propagation } from "@opentelemetry/api";
 import { createCtx } from "spanwatch";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { exportOf } from "../otel/program.js";
 import { runScript } from "../support/process.js";
 import { startSdk } from "../support/sdk.js";
 import { CLIENTS, get, listen, watching } from "./server.js";
@@ -121,11 +122,36 @@ describe.each([
   }
 
   test.each([
+    ["00", "00"],
+    ["02", "02"],
+    ["ff", "03"],
+  ])("the flags %s go on as %s, with the tracestate", async (flags, expected) => {
+    const headers = { traceparent: TRACEPARENT.replace(/01$/, flags), tracestate: "vendor=1" };
+    expect(await passedOn(headers)).toEqual({
+      traceparent: expect.stringMatching(new RegExp(`^00-(ab){16}-(?!(cd){8})[0-9a-f]{16}-${expected}$`)),
+      tracestate: "vendor=1",
+    });
+  });
+
+  test.each([
     ["none", {}],
     ["baggage", { baggage: "a=1" }],
   ])("OTEL_PROPAGATORS=%s is obeyed", async (OTEL_PROPAGATORS, expected) => {
     expect(await passedOn({ traceparent: TRACEPARENT, baggage: "a=1" }, { OTEL_PROPAGATORS })).toEqual(expected);
   });
+});
+
+test("the random flag passes through another library's spans, sampled or not, and into no new trace", async () => {
+  const { answer } = await exportOf(`
+    setup({ otlp });
+    const flagsIn = (options) => library().startActiveSpan("query", options, (span) => {
+      span.end();
+      return Ctx("step", () => Ctx.carrier().traceparent.slice(-2));
+    });
+    const under = (flags, options = {}) =>
+      Ctx("request", { parent: { traceparent: "${TRACEPARENT.slice(0, -2)}" + flags } }, () => flagsIn(options));
+    answer([under("03"), under("02"), under("01"), under("03", { root: true })]);`);
+  expect(answer).toEqual(["03", "02", "01", "01"]);
 });
 
 test.each([{ propagate: "orders" }, { propagate: ["http://orders"] }, { propagate: ["*.internal"] }, { hosts: [] }])(
