@@ -111,8 +111,9 @@ function takeCpuFigures(record: Block, attributes: Attributes): Attributes {
 export function failureOfSpan({ status, events, attributes }: HostSpan): Failure | undefined {
   if (status.code !== SpanStatusCode.ERROR) return undefined;
   const exception = events.findLast(({ name }) => name === "exception")?.attributes ?? {};
+  const statusCode = attributes["http.response.status_code"] ?? attributes["http.status_code"];
   return retainedFailure({
-    type: copyText(textOf(exception["exception.type"] ?? attributes[ATTRIBUTE.errorType] ?? "Error")),
+    type: copyText(textOf(exception["exception.type"] ?? attributes[ATTRIBUTE.errorType] ?? statusCode ?? "Error")),
     message: textOf(status.message || (exception["exception.message"] ?? "")),
     stack: exception["exception.stacktrace"]?.toString(),
   });

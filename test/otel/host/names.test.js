@@ -19,6 +19,13 @@ const INSTRUMENTED = `${HOST}
 const RECORDED = `${INSTRUMENTED} startHost({ processors: [new RecorderSpanProcessor()] });`;
 
 describe("a host's spans", () => {
+  test("fail with their HTTP status where they have no exception", async () => {
+    const source = `${RECORDED}
+      await serve("/orders", (span) => span.setAttribute("http.response.status_code", 503).setStatus({ code: 2 }));
+      answer(Ctx.format());`;
+    expect((await exportOf(source)).answer).toMatch(/✗ 503$/m);
+  });
+
   test("are named locally by route, host and statement, and exported as they are, also from the log", async () => {
     const log = scratchFile(undefined, "run.log");
     const source = `${RECORDED}
