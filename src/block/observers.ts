@@ -53,10 +53,6 @@ export function blockOf(account: Account | undefined): Block | undefined {
   return account?.chargedTo as Block | undefined;
 }
 
-export function runningBlock(): Block | undefined {
-  return blockOf(thread.running);
-}
-
 /** Room on each block for one value of an observer's. */
 export interface Slot<Value> {
   get(block: Block): Value | undefined;

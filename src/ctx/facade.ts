@@ -2,9 +2,7 @@ import type { Attributes } from "@opentelemetry/api";
 import type { BlockEnd, BlockOptions } from "../block/api.ts";
 import { currentBlock, currentCarrier, markCurrent } from "../block/current.ts";
 import { runBlock } from "../block/forms/callback.ts";
-import { decorate, timeFunction } from "../block/forms/decorator.ts";
 import { endByName, startManually } from "../block/forms/manual.ts";
-import { functionTimer } from "../block/forms/wrapper.ts";
 import { handleOf } from "../block/handle.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import { blockSpec } from "../block/spec.ts";
@@ -18,6 +16,10 @@ import { CtxSession, reading } from "./session.ts";
 import { checkSettings, DEFAULTS, type Options } from "./settings.ts";
 
 type Repeating = typeof import("./repeat.ts");
+type Wrapping = typeof import("../block/forms/wrapper.ts");
+
+let loadedWrapping: Wrapping | undefined;
+const wrapping = () => (loadedWrapping ??= require("../block/forms/wrapper.ts") as Wrapping);
 
 const sessions = new WeakMap<object, () => CtxSession>();
 
@@ -60,9 +62,8 @@ function facadeOf(session: () => CtxSession, group?: string, groups = new Map<st
     start: (name: string, options?: BlockOptions) => startManually(blockSpec(session(), group, name, options)),
     end: (name?: string) => endByName(session(), group, name, session().settings.onMismatch),
     wrap: (fn: unknown, options?: BlockOptions) =>
-      timeFunction({ timer: functionTimer(session(), group), name: undefined, options }, needFunction(fn, "Ctx.wrap"))
-        .wrapper,
-    decorate: (...args: unknown[]) => decorate(functionTimer(session(), group), args),
+      wrapping().wrapIn(session(), group, needFunction(fn, "Ctx.wrap"), options),
+    decorate: (...args: unknown[]) => wrapping().decorateIn(session(), group, args),
     repeat: (...args: Parameters<Repeating["repeat"]>[2]) =>
       (require("./repeat.ts") as Repeating).repeat(session(), group, args),
     marker: (name: string, attributes?: Attributes) => markCurrent(session(), name, attributes),

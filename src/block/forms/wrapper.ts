@@ -2,10 +2,18 @@ import { ATTRIBUTE } from "../../model/attribute-names.ts";
 import type { Session } from "../block.ts";
 import { type BlockSpec, blockSpec } from "../spec.ts";
 import { runBlock } from "./callback.ts";
-import type { FunctionTimer } from "./decorator.ts";
+import { decorate, type FunctionTimer, timeFunction } from "./decorator.ts";
 import { type AnyFunction, copyFunctionProperties } from "./function-properties.ts";
 
-export function functionTimer(session: Session, group: string | undefined): FunctionTimer {
+export function wrapIn(session: Session, group: string | undefined, fn: AnyFunction, options: unknown): AnyFunction {
+  return timeFunction({ timer: functionTimer(session, group), name: undefined, options }, fn).wrapper;
+}
+
+export function decorateIn(session: Session, group: string | undefined, args: unknown[]): unknown {
+  return decorate(functionTimer(session, group), args);
+}
+
+function functionTimer(session: Session, group: string | undefined): FunctionTimer {
   return (fn, name, options) => {
     const spec: BlockSpec = { ...blockSpec(session, group, name ?? "(anonymous)", options), source: "wrapper" };
     const given = spec.attributes;
