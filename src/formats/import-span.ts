@@ -2,6 +2,7 @@ import type { Attributes } from "@opentelemetry/api";
 import { ATTRIBUTE, DEFAULT_SCOPE, SCOPE_VERSION_PREFIX } from "../model/attribute-names.ts";
 import { SpanNamer } from "../model/naming/span-namer.ts";
 import {
+  byOffset,
   exceptionDetails,
   type Failure,
   type Marker,
@@ -86,7 +87,7 @@ export class SpanImporter {
         const marker = { name, offset: toMs(time - start), attributes };
         return droppedAttributes === undefined ? marker : { ...marker, droppedAttributes };
       })
-      .sort((a, b) => a.offset - b.offset);
+      .sort(byOffset);
     const failure = span.error === undefined ? undefined : failureOf(span.error, markers, isBlock);
     const isInterrupted = take(attributes, ATTRIBUTE.interrupted, isTrue);
     if (end === undefined) this.#output.warn("a span has no end time, and is shown as open");

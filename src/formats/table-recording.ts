@@ -31,15 +31,11 @@ interface Choices {
 export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Choices): Recording {
   const { keepsOutside, totalsOnly, streaming } = choices;
   const looseMarkers = keepsOutside ? table.looseMarkers : [];
-  let markers = looseMarkers.length;
-  for (let span = 0; span < spans.size; span++) markers += spans.at(span).markers.length;
-  checkHeap(markers * BYTES_PER_MARKER, `${formatCount(markers)} markers are too many to show`);
-
   const inBlocks = bySpan(table.samples, spans);
   const waits = bySpan(table.waits, spans);
   const outside = keepsOutside ? table.samples.filter(({ spanId }) => spanId === undefined) : [];
   let rows = 0;
-  const recording = recordingOfSpans(spans, ({ path, stats, isOverflow }, span) => {
+  const { markerCount, ...recording } = recordingOfSpans(spans, ({ path, stats, isOverflow }, span) => {
     if (span === 0) rows = 0;
     if ((path.count === 1 || stats?.count === 1) && ++rows % ROWS_PER_HEAP_CHECK === 0) {
       checkHeap(rows * BYTES_PER_ROW, `over ${formatCount(rows)} different names are too many to list`);
@@ -48,6 +44,8 @@ export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Cho
     for (const ofBlock of waits.get(span) ?? []) path.addWaits(ofBlock);
     for (const { stack, time } of inBlocks.get(span) ?? []) path.ownFunctions().add(stack, time);
   });
+  const markers = markerCount + looseMarkers.length;
+  checkHeap(markers * BYTES_PER_MARKER, `${formatCount(markers)} markers are too many to show`);
   let roots: SpanNode[] | undefined;
   return {
     ...recording,

@@ -1,5 +1,6 @@
 import { FIGURES, type SpanFigures } from "../model/figures.ts";
 import {
+  byOffset,
   type Instant,
   type LooseMarker,
   type Marker,
@@ -42,7 +43,7 @@ export function endRecord(record: SpanRecord, event: LogEvent<"end">): void {
   if (event.error !== undefined) record.failure = event.error;
   if (event.dropped_markers !== undefined) record.droppedMarkers = event.dropped_markers;
   if (event.unexported_markers !== undefined) record.unexportedMarkers = event.unexported_markers;
-  if (record.markers.length > 1) (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
+  if (record.markers.length > 1) (record.markers as Marker[]).sort(byOffset);
 }
 
 export function decodeFigures(event: LogEvent<"end">, figures: SpanFigures): void {

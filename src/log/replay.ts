@@ -1,6 +1,6 @@
 import { unpackSamples } from "../model/profile/packed-samples.ts";
 import { StackTable } from "../model/profile/samples.ts";
-import { type Marker, markerKey, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
+import { byOffset, type Marker, markerKey, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
 import { unpackWaits } from "../model/waits/packed-waits.ts";
 import { endRecord, instantAt, looseMarkerOf, markerOf, openRecord, toMs } from "./decode.ts";
@@ -30,7 +30,7 @@ interface Writer extends LogWriter {
   readonly workers: number[];
   /** Its `samples` and `waits` lines by event and time, so that those of a file that is given twice count once. */
   readonly batches: Set<string>;
-  /** Markers of blocks that started before the file did, by span id. */
+  /** Markers of blocks whose start has not been pushed, by span id. */
   readonly orphanMarkers: Map<string, LogEvent<"marker">[]>;
   /** What the files before this one left unfinished. */
   readonly earlier: { blocks: SpanRecord[]; markers: Map<string, LogEvent<"marker">[]> };
@@ -82,12 +82,13 @@ export class LogReplay {
     else this.#batch(writer, event);
   }
 
-  /** Takes a block in place of its `start` and `end` lines, and sets its origin. The sink gets only its end. */
+  /** Takes a block in place of its `start` and `end` lines, and sets its origin and markers. The sink gets only its end. */
   pushWhole(writerId: string, endUs: number, record: SpanRecord): void {
     const writer = this.#writers.get(writerId) as Writer;
     if (endUs > writer.lastLineUs) writer.lastLineUs = endUs;
     if (endUs > writer.lastSeenUs) writer.lastSeenUs = endUs;
     record.origin = writer.origin;
+    record.markers = takeOrphanMarkers(writer, record)?.map(markerOf).sort(byOffset) ?? NO_MARKERS;
     this.#sink.end?.(record);
   }
 
@@ -184,22 +185,15 @@ export class LogReplay {
   #start(writer: Writer, event: LogEvent<"start" | "end">): SpanRecord {
     const record = openRecord(event, writer.origin);
     this.#sink.start?.(record, event.parent === undefined ? undefined : writer.openBlocks.get(event.parent));
+    for (const marker of takeOrphanMarkers(writer, record) ?? []) this.#addMarker(record, marker);
     return record;
   }
 
   #end(writer: Writer, event: LogEvent<"end">): void {
-    const record = writer.openBlocks.get(event.span) ?? this.#startLate(writer, event);
+    const record = writer.openBlocks.get(event.span) ?? this.#start(writer, event);
     writer.openBlocks.delete(event.span);
     endRecord(record, event);
     this.#sink.end?.(record);
-  }
-
-  /** The block's start is not in the file. */
-  #startLate(writer: Writer, event: LogEvent<"end">): SpanRecord {
-    const record = this.#start(writer, event);
-    for (const marker of writer.orphanMarkers.get(event.span) ?? []) this.#addMarker(record, marker);
-    writer.orphanMarkers.delete(event.span);
-    return record;
   }
 
   #marker(writer: Writer, event: LogEvent<"marker">): void {
@@ -222,7 +216,7 @@ export class LogReplay {
     if (events === undefined) return;
     const known = new Set(record.markers.map(markerKey));
     for (const event of events) if (!known.has(keyOf(event))) this.#addMarker(record, event);
-    (record.markers as Marker[]).sort((a, b) => a.offset - b.offset);
+    (record.markers as Marker[]).sort(byOffset);
   }
 
   #batch({ origin, batches }: Writer, event: LogEvent<"samples" | "waits">): void {
@@ -255,6 +249,14 @@ function followWorker({ process, workers }: Writer, { worker, state, time_us }: 
       writer.closed = true;
     }
   }
+}
+
+function takeOrphanMarkers({ orphanMarkers }: Writer, record: SpanRecord): LogEvent<"marker">[] | undefined {
+  if (orphanMarkers.size === 0) return undefined;
+  const { spanId } = record;
+  const markers = orphanMarkers.get(spanId);
+  orphanMarkers.delete(spanId);
+  return markers;
 }
 
 function keepForLaterFiles({ openBlocks, orphanMarkers, earlier }: Writer): void {

@@ -94,6 +94,13 @@ export class PackedSpan {
     }
   }
 
+  /** The same as `packSpan`, without a getter's call for each number. */
+  copyRowTo(numbers: Float64Array, row: number): void {
+    for (let column = 0; column < ROW_WIDTH; column++) {
+      numbers[row * ROW_WIDTH + column] = this.numbers[this.row * ROW_WIDTH + column] as number;
+    }
+  }
+
   get epoch(): number {
     return this.numbers[this.row * ROW_WIDTH + EPOCH] as number;
   }

@@ -36,6 +36,10 @@ export interface Marker {
   droppedAttributes?: number | undefined;
 }
 
+export function byOffset(a: Marker, b: Marker): number {
+  return a.offset - b.offset;
+}
+
 /** A marker has no id. Within its span, an equal key tells that two files hold the same one. */
 export function markerKey({ offset, name }: Marker): string {
   return `${offset} ${name}`;
@@ -110,7 +114,7 @@ export interface SpanRecord extends Instant, SpanFigures {
   /** The instrumentation scope of a span that another library made. */
   scope?: { name: string; version?: string | undefined; schemaUrl?: string | undefined } | undefined;
   origin: Origin;
-  /** Up to the last sign of life, while the span is open or if it was interrupted. */
+  /** Up to its last recorded activity, while the span is open or if it was interrupted. */
   duration: number;
   /** Known where it was measured with every child in view, some of which may be gone. Otherwise the tree derives it. */
   self?: number | undefined;
@@ -142,7 +146,7 @@ export const OUTSIDE_BLOCKS = "(outside blocks)";
 export const NO_ATTRIBUTES: Attributes = Object.freeze({});
 export const NO_MARKERS: readonly Marker[] = Object.freeze([]);
 
-/** The attributes of the `exception` event that tells of a failure. */
+/** The attributes of the `exception` event that records a failure. */
 export function exceptionAttributes({ type, message, stack, code, causes }: Failure): Attributes {
   const attributes: Attributes = { "exception.type": type, "exception.message": message };
   if (stack !== undefined) attributes["exception.stacktrace"] = stack;
@@ -163,8 +167,8 @@ export function exceptionDetails(attributes: Attributes): Pick<Failure, "code" |
 /** One error without its causes, as Node prints it: `Error [E_TAKEN]: duplicate key`. */
 export function describeError({ type, message, code }: Failure): string {
   // A system error's message has its code already.
-  const isTold = code === undefined || (/^\D/.test(code) && message.includes(code));
-  const heading = [type === NO_TYPE ? "" : type, isTold ? "" : `[${code}]`].join(" ").trim();
+  const hasCode = code === undefined || (/^\D/.test(code) && message.includes(code));
+  const heading = [type === NO_TYPE ? "" : type, hasCode ? "" : `[${code}]`].join(" ").trim();
   return [heading, message].filter((part) => part !== "").join(": ");
 }
 

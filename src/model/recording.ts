@@ -40,10 +40,12 @@ export function recordingOf(records: Iterable<SpanRecord>): Recording {
 }
 
 /** `onAdd` can add to a call path what is kept apart from the spans, such as a profile. */
-export function recordingOfSpans(spans: SpanTree, onAdd?: OnAdd): Recording {
+export function recordingOfSpans(spans: SpanTree, onAdd?: OnAdd): Recording & { markerCount: number } {
   const omitted = noOmissions();
+  let markerCount = 0;
   for (let span = 0; span < spans.size; span++) {
-    const { droppedMarkers = 0, unexportedMarkers = 0 } = spans.at(span);
+    const { markers, droppedMarkers = 0, unexportedMarkers = 0 } = spans.at(span);
+    markerCount += markers.length;
     omitted.markers += droppedMarkers;
     omitted.unexportedMarkers += unexportedMarkers;
   }
@@ -56,6 +58,7 @@ export function recordingOfSpans(spans: SpanTree, onAdd?: OnAdd): Recording {
     summary: () => aggregate(spans, new Aggregator({ maxPaths: 0 }), onAdd).summary.read(),
     looseMarkers: [],
     omitted,
+    markerCount,
   };
 }
 

@@ -13,6 +13,7 @@ import {
 } from "../model/packed-span.ts";
 import type { Sample } from "../model/profile/samples.ts";
 import {
+  byOffset,
   type LooseMarker,
   type Marker,
   markerKey,
@@ -120,7 +121,8 @@ export class SpanTable implements SpanSource {
       this.#numbers = grown(this.#numbers, row);
       this.#indexes = grown(this.#indexes, row);
     }
-    packSpan(record, this.#numbers, row);
+    if (record instanceof TableSpan) record.copyRowTo(this.#numbers, row);
+    else packSpan(record, this.#numbers, row);
     const details = detailsFor(record, this.#keepsAttributes);
     this.#indexes[2 * row] = this.#labelFor(record);
     this.#indexes[2 * row + 1] = details === NO_DETAILS ? 0 : this.#details.push(details) - 1;
@@ -173,5 +175,5 @@ export function hasEnded({ status }: SpanRecord): boolean {
 
 function union(some: readonly Marker[], others: readonly Marker[]): Marker[] {
   const known = new Set(some.map(markerKey));
-  return [...some, ...others.filter((marker) => !known.has(markerKey(marker)))].sort((a, b) => a.offset - b.offset);
+  return [...some, ...others.filter((marker) => !known.has(markerKey(marker)))].sort(byOffset);
 }

@@ -24,6 +24,37 @@ test("the writer's lines are read without being parsed as JSON", async () => {
   expect(recording.summary()).toMatchObject({ données: { count: 300 }, "db/query": { count: 300 } });
 });
 
+test("nor are they for thousands of blocks that are open at once, with markers", async () => {
+  const log = recordLog((Ctx, pass) => {
+    const blocks = Array.from({ length: 2000 }, () => Ctx.start("request", { active: false }));
+    for (const block of blocks) {
+      pass(1);
+      block.marker("replied");
+      block.end();
+    }
+  });
+  const parse = vi.spyOn(JSON, "parse");
+  const { tree } = await read(readFileSync(log));
+  expect(parse.mock.calls.filter(([text]) => text.includes('"trace":'))).toEqual([]);
+  expect(tree.map(({ markers }) => markers.map(({ offset }) => offset))).toEqual(tree.map((_, index) => [index + 1]));
+});
+
+test("a block keeps its markers, ended or not, however far the log runs on after its start", async () => {
+  const log = recordLog((Ctx) => {
+    const [ended, unended] = ["ended", "unended"].map((name) => Ctx.start(name, { active: false }));
+    for (const block of [ended, unended]) block.marker("early");
+    for (let n = 0; n < 3000; n++) Ctx("filler", { attributes: { text: "x".repeat(1800) } }, () => {});
+    for (const block of [ended, unended]) block.marker("late");
+    ended.end();
+  });
+  const { tree } = await read(readFileSync(log));
+  const markers = [{ name: "early" }, { name: "late" }];
+  expect(tree.filter(({ name }) => name !== "filler")).toMatchObject([
+    { name: "ended", status: "ok", markers },
+    { name: "unended", status: "interrupted", markers },
+  ]);
+});
+
 test.each([
   ["scanner", (log) => log],
   ["JSON parser", forJsonParser],

@@ -1,5 +1,5 @@
 import { ATTRIBUTE } from "../../model/attribute-names.ts";
-import { type Marker, NO_ATTRIBUTES, type Origin, type SpanRecord, type Status } from "../../model/record.ts";
+import { byOffset, type Marker, NO_ATTRIBUTES, type Origin, type SpanRecord, type Status } from "../../model/record.ts";
 import { derivedIds } from "../derived-ids.ts";
 import { excerpt, ParseError } from "../input/errors.ts";
 import { type LineReader, type ReaderOutput, TRUNCATED_LINE } from "../input/reader.ts";
@@ -102,7 +102,7 @@ export class CtxtReader implements LineReader {
     if (time < start) this.#output.warn("a block ends before it starts, and is shown with no length");
     record.duration = Math.max(0, toMs(time - start));
     record.status = status;
-    record.markers = markers.sort((a, b) => a.offset - b.offset);
+    record.markers = markers.sort(byOffset);
     if (message !== "") record.failure = { type: "", message };
     this.#output.span(record);
   }

@@ -10,6 +10,7 @@ export class LogReader {
   readonly #scanner: LogScanner;
   /** The number of a truncated line. Only a new writer ends one with a line feed, so an `open` line must follow. */
   #truncatedLine: number | undefined;
+  #wasDeclined = false;
 
   constructor(replay: LogReplay, onTruncated: (line: number) => void) {
     this.#replay = replay;
@@ -18,7 +19,9 @@ export class LogReader {
   }
 
   line(text: string, number: number): void {
-    if (this.scan(Buffer.from(`${text}\n`), 0) > 0) return;
+    // A line that had a prefix, or lay across two chunks, has not been offered to the scanner yet.
+    if (!this.#wasDeclined && this.scan(Buffer.from(`${text}\n`), 0) > 0) return;
+    this.#wasDeclined = false;
     const { event, torn } = parseLogLine(text);
     if (torn && event === undefined && runsToItsEnd(text)) throw new LogLineError("not JSON: this line is damaged");
     if (torn) this.#onTruncated(number);
@@ -35,7 +38,9 @@ export class LogReader {
 
   /** Reads the line that begins at `from`, if it is of the usual kind. Returns where the next begins, or else `from`. */
   scan(bytes: Buffer, from: number): number {
-    return this.#truncatedLine === undefined ? this.#scanner.scan(bytes, from) : from;
+    const next = this.#truncatedLine === undefined ? this.#scanner.scan(bytes, from) : from;
+    this.#wasDeclined = next === from && bytes.includes("\n", from);
+    return next;
   }
 
   /** Takes a line that another tool, such as `jq`, has printed in its own way. */
