@@ -22,8 +22,8 @@ function cpuNow(): number {
 
 /** A shorter slice counts as all CPU, with no reading. */
 export const RESOLUTION_MS = 0.2;
-/** The resolution while the thread is known to block or lose its core. */
-const FINE_RESOLUTION_MS = 0.02;
+/** The resolution while the thread is known to block or lose its core. Linux's shortest timed wait is longer. */
+const FINE_RESOLUTION_MS = 0.05;
 /** The share of the time that short slices may lose unnoticed. Any busy machine takes a little, and readings are slow. */
 const TOLERATED_LOSS = 0.05;
 /** The resolution is fine while they have lost more than the first beyond that share. The second bounds how long. */
