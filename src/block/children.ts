@@ -13,7 +13,7 @@ export class Children {
   #runStart = 0;
   #runEnd = 0;
   #covered = 0;
-  /** Runs that are told of late can overlap each other, so their union has to be taken. */
+  /** Runs that are reported late can overlap each other, so their union has to be taken. */
   #runs: Interval[] | undefined;
 
   get expectsLate(): boolean {

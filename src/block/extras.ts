@@ -33,7 +33,7 @@ export class Extras<Block> {
   isEvicted = false;
   /** Called in place of ending it as interrupted. */
   onInterrupt: (() => void) | undefined;
-  /** Called once an adopted block is finished, before its session is told. */
+  /** Called once an adopted block is finished, before its session is notified. */
   onEnd: (() => void) | undefined;
   /** What observers keep with the block. */
   slots: unknown[] | undefined;

@@ -11,7 +11,7 @@ export interface Observer {
   callbackEnd?(): void;
   /** A recorded block of this thread is about to run. */
   opened?(block: Block): void;
-  /** Its figures are final. Its span and its session have not been told yet, so it can still get attributes. */
+  /** Its figures are final. Its span and its session have not been notified yet, so it can still get attributes. */
   ending?(block: Block): void;
   /** A name for a stall, where no block is to blame for it. */
   stallCause?(from: number, to: number): string | undefined;

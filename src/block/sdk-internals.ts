@@ -1,7 +1,7 @@
 import type { Attributes, AttributeValue, Context, ContextManager, HrTime, Span } from "@opentelemetry/api";
 
 // The only file that touches private fields of the OpenTelemetry SDK. Each function checks that its field exists, and
-// tells its caller if not, who then makes do with the public API.
+// otherwise it or its caller falls back on the public API.
 
 interface SdkSpan {
   startTime?: HrTime;

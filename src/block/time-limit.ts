@@ -1,6 +1,6 @@
 import { TimeoutError } from "./errors.ts";
 
-/** A block's `timeout`, and the signal that tells of it. */
+/** A block's `timeout`, and the signal that it aborts. */
 export class TimeLimit {
   readonly limit: number;
   /** Set by a call that can still be abandoned. It runs before the signal aborts. */

@@ -126,15 +126,16 @@ export class SpanBlock implements Block {
     return this;
   }
 
-  /** Of a thrown value that is no `Error`, only a string is told: an object may hold anything. */
+  /** Of a thrown value that is no `Error`, only a string is recorded: an object may hold anything. */
   fail(error: unknown): void {
     if (!this.running || this.#hasFailed) return;
     this.#hasFailed = true;
     shielded(() => {
-      const told = error instanceof Error ? error : { name: NO_TYPE, message: typeof error === "string" ? error : "" };
-      this.span.setStatus({ code: SpanStatusCode.ERROR, message: told.message });
-      this.span.setAttribute(ATTRIBUTE.errorType, told.name);
-      this.span.recordException(told);
+      const exception =
+        error instanceof Error ? error : { name: NO_TYPE, message: typeof error === "string" ? error : "" };
+      this.span.setStatus({ code: SpanStatusCode.ERROR, message: exception.message });
+      this.span.setAttribute(ATTRIBUTE.errorType, exception.name);
+      this.span.recordException(exception);
     });
   }
 

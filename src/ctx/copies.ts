@@ -65,7 +65,7 @@ function loadFromDisk(name: EntryName): object | undefined {
     const load = Reflect.get(module, "require") as NodeJS.Require;
     return load.call(module, `./${name}.cjs`);
   } catch {
-    // In a bundle, `module` is a stand-in that cannot load files.
+    // In a bundle, `module` is a stub that cannot load files.
     return undefined;
   }
 }

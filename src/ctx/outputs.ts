@@ -113,7 +113,7 @@ export class Outputs {
     }
     this.sinks = [...this.#open.values()].map(({ sink }) => sink).concat(sinksOfRun(settings));
     this.profiler?.collectInLoops(this.sinks.some((sink) => sink.samples !== undefined));
-    // Any task will do: what the sinks need at exit is to hear that the open blocks were interrupted.
+    // Any task will do: what the sinks need at exit is the end of each open block, as interrupted.
     this.#leaveExit?.();
     this.#leaveExit = this.#open.size > 0 ? atExit(() => {}) : undefined;
     return opened;

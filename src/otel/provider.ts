@@ -3,7 +3,7 @@ import { defaultResource, resourceFromAttributes } from "@opentelemetry/resource
 import { ConsoleSpanExporter, SimpleSpanProcessor, type SpanProcessor } from "@opentelemetry/sdk-trace-base";
 import { cleanAttributes } from "../block/attributes.ts";
 import { registered } from "../block/otel-globals.ts";
-import { noteResource } from "../block/span/otlp-details.ts";
+import { recordResource } from "../block/span/otlp-details.ts";
 import { thisThread } from "../block/thread.ts";
 import { guarded } from "../guard.ts";
 import { resourceFromVariables } from "../model/resource.ts";
@@ -53,7 +53,7 @@ export function startProvider(
     idGenerator: workerSpans,
   });
   const unregisterGlobals = register(provider);
-  noteResource(thisThread(), { resource });
+  recordResource(thisThread(), { resource });
   setWorkerBlockExporter({ start: (record) => workerSpans.start(provider, record) });
   return {
     exporter,

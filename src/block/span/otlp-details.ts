@@ -13,7 +13,7 @@ interface SdkResource {
 let latestResource: SdkResource | undefined;
 
 /** Gives a thread the resource of an SDK's span or provider. */
-export function noteResource(origin: Origin, owner: object | undefined): void {
+export function recordResource(origin: Origin, owner: object | undefined): void {
   const resource = (owner as { resource?: SdkResource } | undefined)?.resource;
   // The SDK logs an error if a resource is read before its detectors have finished.
   if (resource === latestResource || resource === undefined || resource.asyncAttributesPending) return;

@@ -6,7 +6,7 @@ import { spanIn } from "../context/keys.ts";
 import { providerForBlocks } from "../otel-globals.ts";
 import { isSuppressed } from "./carrier.ts";
 import { anchorOfHostSpan, ExportClock } from "./export-clock.ts";
-import { detailsOfContext, noteResource } from "./otlp-details.ts";
+import { detailsOfContext, recordResource } from "./otlp-details.ts";
 import { startSpan } from "./span.ts";
 
 // The API exports them through getters, which are slow to call for every block.
@@ -43,7 +43,7 @@ export function startSpanOf(block: Block, options: BlockOptions, context: Contex
   // With no SDK, a block's children still have the carrier's span in their context, and it is not their parent.
   const otlp = detailsOfContext(own ?? above, above?.isRemote && (block.isRoot || hasGivenParent));
   if (otlp !== undefined) block.extras().otlp = otlp;
-  noteResource(block.origin, span);
+  recordResource(block.origin, span);
   return hasOwnId ? (own.traceFlags & SAMPLED) !== 0 || span?.isRecording() === true : !localTrace.isUnsampled;
 }
 

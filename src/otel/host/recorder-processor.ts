@@ -6,7 +6,7 @@ import { blockOfSpan } from "../../block/context/store.ts";
 import { endBlock, interruptBlock, recordBlock } from "../../block/lifecycle.ts";
 import { treeParentIn } from "../../block/parent.ts";
 import { sdkStartOf } from "../../block/sdk-internals.ts";
-import { detailsOfContext, noteResource } from "../../block/span/otlp-details.ts";
+import { detailsOfContext, recordResource } from "../../block/span/otlp-details.ts";
 import { isBlockSpan } from "../../block/span/span.ts";
 import { wallNow } from "../../cpu/clock.ts";
 import { Ctx, sessionOf } from "../../ctx/facade.ts";
@@ -87,7 +87,7 @@ function record(block: Block, span: HostSpan, parentContext: Context): void {
   extra.scope = scope && { name: scope.name, version: scope.version, schemaUrl: scope.schemaUrl };
   extra.otlp = detailsOfContext(span.spanContext(), parentIds?.isRemote);
   if (span.kind !== SpanKind.INTERNAL) extra.kind = span.kind;
-  noteResource(block.origin, span);
+  recordResource(block.origin, span);
   describe(block, span);
   recordBlock(block, parent);
 }
