@@ -1,17 +1,18 @@
-// A program that knows nothing of spanwatch, and is slower than it need be.
+// A program that does not use spanwatch, with three faults: a heavy import, serial queries and a quadratic loop.
 //
 //   npx spanwatch run examples/invoices.js
 import { once } from "node:events";
-import { createServer, get } from "node:http";
-import { json } from "node:stream/consumers";
+import { connect, createServer } from "node:net";
+import { timestampNow } from "@bufbuild/protobuf/wkt";
 
-// Stands in for another service, which takes 40 ms to answer.
-const api = createServer((_, response) => setTimeout(() => response.end('{ "taxRate": 0.2 }'), 40));
-await once(api.listen(0, "127.0.0.1"), "listening");
+// Stands in for a database that takes 10 ms to answer.
+const database = createServer((client) => client.on("data", () => setTimeout(() => client.write("0.2"), 10)));
+await once(database.listen(0, "127.0.0.1"), "listening");
+const connection = connect(database.address().port, "127.0.0.1");
 
-async function fetchCustomer(id) {
-  const [response] = await once(get(`http://127.0.0.1:${api.address().port}/customers/${id}`), "response");
-  return json(response);
+async function loadTaxRate(customer) {
+  connection.write(`SELECT tax_rate FROM customers WHERE id = ${customer}`);
+  return Number(await once(connection, "data"));
 }
 
 function dropDuplicates(orders) {
@@ -23,16 +24,15 @@ function dropDuplicates(orders) {
   return unique;
 }
 
-function formatPrice(amount) {
-  return amount.toLocaleString("en", { style: "currency", currency: "EUR" });
-}
-
-const customers = [];
-for (let id = 0; id < 12; id++) customers.push(await fetchCustomer(id));
-api.close();
+console.time("tax rates");
+const taxRates = [];
+for (let customer = 0; customer < 16; customer++) taxRates.push(await loadTaxRate(customer));
+console.timeEnd("tax rates");
+connection.end();
+database.close();
 
 console.time("invoices");
-const orders = Array.from({ length: 40_000 }, (_, n) => ({ id: `order-${n % 8000}`, customer: n % 12, net: n / 4 }));
-const lines = dropDuplicates(orders).map(({ customer, net }) => formatPrice(net * (1 + customers[customer].taxRate)));
+const orders = Array.from({ length: 12_000 }, (_, n) => ({ id: `order-${n % 4000}`, customer: n % 16, net: n / 4 }));
+const invoices = dropDuplicates(orders).map(({ customer, net }) => net * (1 + taxRates[customer]));
 console.timeEnd("invoices");
-console.log(`Wrote ${lines.length} invoices.`);
+console.log(`Wrote ${invoices.length} invoices at ${timestampNow().seconds}.`);

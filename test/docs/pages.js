@@ -1,15 +1,16 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { marked } from "marked";
 import { projectRoot } from "../support/process.js";
 
-const markdownIn = (folder) =>
-  readdirSync(join(projectRoot, folder))
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => join(folder, name));
+/** The paths of the files in a folder and its subfolders, from the project's root. */
+export function filesIn(folder) {
+  return readdirSync(join(projectRoot, folder), { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(projectRoot, join(entry.parentPath, entry.name)));
+}
 
-/** The paths of the README and the manual, from the project's root. */
-export const PAGES = [".", "docs", "examples"].flatMap(markdownIn);
+export const PAGES = ["README.md", "CONTRIBUTING.md", ...filesIn("docs").filter((file) => file.endsWith(".md"))];
 
 export function readPage(page, root = projectRoot) {
   return readFileSync(join(root, page), "utf8");
@@ -41,10 +42,14 @@ function anchorsOf(markdown) {
 
 /** The links of a page that lead to no file under `root`, or to no heading in it. */
 export function brokenLinks(page, { root = projectRoot, markdown = readPage(page, root) } = {}) {
-  return relativeLinks(markdown).filter((link) => {
-    const [path, anchor] = decodeURI(link).split("#");
-    const target = path === "" ? page : join(dirname(page), path);
-    if (!existsSync(join(root, target))) return true;
-    return anchor !== undefined && target.endsWith(".md") && !anchorsOf(readPage(target, root)).includes(anchor);
-  });
+  return relativeLinks(markdown).filter((link) =>
+    isBroken(link.startsWith("#") ? page + link : join(dirname(page), link), root),
+  );
+}
+
+/** `link` is a path from `root`, with or without a heading's anchor. */
+export function isBroken(link, root = projectRoot) {
+  const [path, anchor] = decodeURI(link).split("#");
+  if (!existsSync(join(root, path))) return true;
+  return anchor !== undefined && path.endsWith(".md") && !anchorsOf(readPage(path, root)).includes(anchor);
 }

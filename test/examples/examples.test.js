@@ -32,6 +32,24 @@ test("offline.js prints its tree", async () => {
   ]);
 });
 
+test("invoices.js, under run, names its wait and its hot function", async () => {
+  const { code, stdout, stderr } = await runNode(["dist/cli.cjs", "run", "examples/invoices.js"]);
+  expect(code, stderr).toBe(0);
+  expect(stdout).toContain("Wrote 4000 invoices");
+  expect(stderr).toMatch(/─ … .*invoices\.js:\d+ \[socket/);
+  expect(stderr).toMatch(/─ ƒ dropDuplicates/);
+});
+
+test("pipeline.js has the same result with its regression, and compare lists its blocks", async () => {
+  const [before, after] = await Promise.all([example("pipeline"), example("pipeline", ["--regression"])]);
+  expect(after).toBe(before);
+  const command = `"${process.execPath}" examples/pipeline.js`;
+  const flags = ["--runs", "2", "--warmup", "0", "--json"];
+  const { stdout } = await runNode(["dist/cli.cjs", "compare", ...flags, command, `${command} --regression`]);
+  const paths = JSON.parse(stdout).paths.map(({ path }) => path.join());
+  expect(paths.sort()).toEqual(["", "compress", "generate", "parse"]);
+});
+
 test("jaeger.js sends its trace, and prints where to see it", async () => {
   const collector = await startCollector();
   const stdout = await example("jaeger", [], collector);

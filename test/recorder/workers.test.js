@@ -105,7 +105,7 @@ test("a busy worker adds nothing to a block that awaits it, nor with a thread cl
     answer(byName());`);
   expect(burns.cpu).toBeGreaterThan(40);
   expect(awaits.cpu).toBeLessThan(15);
-  // Node 20 has only the clock of the whole process, as docs/cpu-time.md says.
+  // Node 20 has only the clock of the whole process, as docs/measurement.md#uncertain-cases says.
   expect(blocks.cpu < 15).toBe("threadCpuUsage" in process);
 });
 

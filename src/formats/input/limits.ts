@@ -1,6 +1,6 @@
 const MIB = 2 ** 20;
 
-/** What a reader refuses. docs/input-formats.md lists these. */
+/** What a reader refuses. docs/reference/configuration.md#limits lists these. */
 export const LIMITS = {
   /** One file, after decompression. */
   fileBytes: 16 * 1024 * MIB,
