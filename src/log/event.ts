@@ -2,8 +2,8 @@ import { FIGURES, type FigureLogKey } from "../model/figures.ts";
 import * as rules from "./rules.ts";
 import { AMOUNT, ATTRIBUTES, MAYBE_AMOUNT, MAYBE_STRING, optional, rule, SPAN_ID, STRING } from "./rules.ts";
 
-// The lines of the event log, as its page in docs/ describes them. These tables both check a line and give its type.
-// Within a version, keys and events may be added, but none may go or change its meaning.
+// The lines of the event log, as docs/reference/log-format.md describes them. These tables both check a line and give
+// its type. Within a version, keys and events may be added, but none may go or change its meaning.
 
 export const LOG_FORMAT = "spanwatch";
 export const LOG_VERSION = 1;

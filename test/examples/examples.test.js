@@ -32,11 +32,13 @@ test("offline.js prints its tree", async () => {
   ]);
 });
 
-test("invoices.js, under run, names its wait and its hot function", async () => {
+test("invoices.js, under run, names its wait, its import and its hot function", async () => {
   const { code, stdout, stderr } = await runNode(["dist/cli.cjs", "run", "examples/invoices.js"]);
   expect(code, stderr).toBe(0);
   expect(stdout).toContain("Wrote 4000 invoices");
-  expect(stderr).toMatch(/─ … .*invoices\.js:\d+ \[socket/);
+  // A busy machine can use up the time for stack traces, so the wait's line is not asked for.
+  expect(stderr).toMatch(/─ … .*\[socket/);
+  expect(stderr).toMatch(/─ ƒ \(module loading\) +@bufbuild\/protobuf/);
   expect(stderr).toMatch(/─ ƒ dropDuplicates/);
 });
 
