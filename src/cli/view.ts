@@ -120,7 +120,7 @@ export async function serve(file: string, { port, like, title = titleOf([file]),
   return { follower, server, address };
 }
 
-/** A log may hold many runs. One that was cut short is a poor measure, so it counts only if there is no other. */
+/** A log may hold many runs. One that did not finish is a poor measure, so it counts only if there is no other. */
 async function lastRunOf(file: string): Promise<PackedPath[]> {
   const runs = runsOf((await readInput([file])).tree(), 0);
   const run = runs.findLast(({ roots }) => roots.every(({ record }) => record.status === "ok")) ?? runs.at(-1);

@@ -16,7 +16,7 @@ import { whyNotText } from "./unsupported.ts";
 const LOG_LINE = /\{"event":"\w+","(?:writer":|format":"spanwatch")/;
 const OPEN_LINE = `${LINE_START}open"`;
 const OTLP_LINE = /\{ ?"resource(?:Spans|_spans)" ?:/;
-/** Spares `JSON.parse` most lines that are not JSON, since its errors are slow. */
+/** Keeps most lines that are not JSON from `JSON.parse`, since its errors are slow. */
 const MAYBE_JSON = /^\s*[[{]\s*(["[\]{}]|\d+\s*,)/;
 /** A line of a Kubernetes node's own log files. `P` marks a part of a long line, and `F` its last part. */
 const CRI_LINE = /^\d{4}-\S+ (stdout|stderr) ([PF]) /;
@@ -43,7 +43,7 @@ export class MixedOutputReader implements LineReader {
   /** What is known of the first other lines, to say what the file is if it holds no trace. */
   #first: { line: number; refusal: string | undefined } | undefined;
   #sample = "";
-  /** A line that may be a trace's that was cut short, if nothing or a new writer comes after it. */
+  /** A line that may be a truncated one of a trace, if nothing or a new writer comes after it. */
   #maybeTruncated: number | undefined;
 
   constructor(output: ReaderOutput, log: LogReader, dialects: JsonDialects) {
@@ -118,7 +118,7 @@ export class MixedOutputReader implements LineReader {
     const logAt = text.search(LOG_LINE);
     if (logAt === 0) this.#readLog(text, number);
     else if (this.#readJson(text, number)) return;
-    else if (logAt > 0) this.#readLog(isTruncatedLine(text) ? text : withoutColours(text.slice(logAt)), number);
+    else if (logAt > 0) this.#readLog(isTruncatedLine(text) ? text : stripColors(text.slice(logAt)), number);
     else if (!this.#readOtlp(text, number)) this.#skip(text, number);
   }
 
@@ -160,6 +160,6 @@ function isStartOfTrace(text: string): boolean {
   return text.startsWith("\0") || LINE_START.startsWith(text) || '{"resourceSpans":'.startsWith(text);
 }
 
-function withoutColours(text: string): string {
+function stripColors(text: string): string {
   return text.includes("\x1b") ? stripVTControlCharacters(text) : text;
 }

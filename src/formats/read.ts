@@ -46,7 +46,7 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
   };
   const readFrom = Date.now();
   for (const path of paths) {
-    const warnings = await readFile(path, builder, onRead).catch((error) => Promise.reject(located(error, path)));
+    const warnings = await readFile(path, builder, onRead).catch((error) => Promise.reject(withLocation(error, path)));
     for (const warning of warnings) onWarning(warning);
     hasSkipped ||= warnings.length > 0;
   }
@@ -54,7 +54,7 @@ export async function readRecording(paths: readonly string[], options: ReadOptio
   builder.finish(onWarning);
   // Our own log may have no block yet. Any other input without a span is either empty or was not understood.
   if (table.size + table.samples.length + builder.log.writers.size === 0) {
-    const message = `${paths.map((path) => placeOf(path)).join(", ")}: no spans and no samples were found`;
+    const message = `${paths.map((path) => locationOf(path)).join(", ")}: no spans and no samples were found`;
     if (hasSkipped) throw new InputError(message);
     onWarning(message);
   }
@@ -74,7 +74,7 @@ function totalSize(paths: readonly string[]): number | undefined {
     try {
       total += sizeOf(path) ?? Number.NaN;
     } catch (error) {
-      throw located(error, path);
+      throw withLocation(error, path);
     }
   }
   return Number.isNaN(total) ? undefined : total;
@@ -92,20 +92,20 @@ async function readFile(path: string, builder: TableBuilder, onRead: (bytes: num
     },
   };
 
-  const onCutShort = () => output.warn("the gzip data stops before its end");
-  await readAnyFormat(bytesOf(path, { onRead, onCutShort }), output);
+  const onTruncated = () => output.warn("the gzip data stops before its end");
+  await readAnyFormat(bytesOf(path, { onRead, onTruncated }), output);
   builder.endFile();
   return [...warnings].map(
-    ([message, { line, count }]) => `${placeOf(path, line)}: ${message}${count > 1 ? ` (${count} times)` : ""}`,
+    ([message, { line, count }]) => `${locationOf(path, line)}: ${message}${count > 1 ? ` (${count} times)` : ""}`,
   );
 }
 
-function located(error: unknown, path: string): unknown {
-  if (error instanceof ParseError) return new InputError(`${placeOf(path, error.line)}: ${error.message}`);
+function withLocation(error: unknown, path: string): unknown {
+  if (error instanceof ParseError) return new InputError(`${locationOf(path, error.line)}: ${error.message}`);
   const cause = systemCause(error);
-  return cause === undefined ? error : new InputError(`${placeOf(path)}: ${cause}`);
+  return cause === undefined ? error : new InputError(`${locationOf(path)}: ${cause}`);
 }
 
-function placeOf(path: string, line?: number): string {
+function locationOf(path: string, line?: number): string {
   return `${path === STANDARD_INPUT ? "standard input" : path}${line ? `:${line}` : ""}`;
 }

@@ -52,30 +52,30 @@ export class EndListeners {
     };
   }
 
-  /** `usual` is how the `Ctx` prints, where a line's own settings do not say. */
-  emit(record: Block, usual: LogLineOptions): void {
+  /** `defaults` are how the `Ctx` prints, where a line's own settings do not say. */
+  emit(record: Block, defaults: LogLineOptions): void {
     const log = record.extra?.log;
     if (this.#subscriptions.length === 0 && !log) return;
     // A listener that calls timed code, at once or after an `await`, would otherwise call itself without end.
     const context = activeContext();
     if (context.getValue(this.#inListener)) return;
     const inside = new ListenerContext(context, this.#inListener);
-    callInContext(inside, this.#callAll, this, [record, log, usual]);
+    callInContext(inside, this.#callAll, this, [record, log, defaults]);
   }
 
-  #callAll(record: Block, log: LogOption | undefined, usual: LogLineOptions): void {
+  #callAll(record: Block, log: LogOption | undefined, defaults: LogLineOptions): void {
     const end = blockEndOf(record);
     const lines: LogLineOptions[] = [];
     for (const { listener, group } of this.#subscriptions) {
       if (!isWithinGroup(record.group, group)) continue;
       const line = lineLoggers.get(listener);
-      if (line === undefined) guarded(() => listener(end));
+      if (line === undefined) callSafely(() => listener(end));
       else lines.push(line);
     }
     if (log === undefined || (log === true && lines.length > 0)) {
-      for (const line of lines) guarded(() => printLine(end, layered(usual, line)));
+      for (const line of lines) callSafely(() => printLine(end, mergeOptions(defaults, line)));
     } else if (log !== false) {
-      guarded(() => printLine(end, layered(usual, lines[0] ?? {}, overrideOf(log))));
+      callSafely(() => printLine(end, mergeOptions(defaults, lines[0] ?? {}, overrideOf(log))));
     }
   }
 }
@@ -102,21 +102,21 @@ function overrideOf(log: Exclude<LogOption, false>): LogLineOptions {
   return log;
 }
 
-function layered(...layers: LogLineOptions[]): LogLineOptions {
+function mergeOptions(...layers: LogLineOptions[]): LogLineOptions {
   const last = <Key extends keyof LogLineOptions>(key: Key) =>
     layers.findLast((layer) => layer[key] !== undefined)?.[key];
   return { printer: last("printer"), template: last("template"), unit: last("unit"), precision: last("precision") };
 }
 
-function guarded(call: () => unknown): void {
+function callSafely(call: () => unknown): void {
   try {
     const result = call();
-    if (types.isPromise(result)) result.catch(complain);
+    if (types.isPromise(result)) result.catch(warnOfFailure);
   } catch (error) {
-    complain(error);
+    warnOfFailure(error);
   }
 }
 
-function complain(error: unknown): void {
+function warnOfFailure(error: unknown): void {
   warnOnce(`A listener or log line failed at the end of a block: ${textOf(error)}`);
 }

@@ -1,7 +1,7 @@
 import type { Printer } from "../block/api.ts";
 import { mustBe } from "../model/options.ts";
 
-/** Looks up `console.log` at each call, so that a replacement is heard. */
+/** Looks up `console.log` at each call, so that a replacement takes effect. */
 export const toConsole: Printer = (text: string) => console.log(text);
 
 export function isPrinter(value: unknown): value is Printer {

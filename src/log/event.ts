@@ -42,7 +42,7 @@ export const EVENTS = {
     format: rule<string>(`"${LOG_FORMAT}"`, (value) => value === LOG_FORMAT),
     host: MAYBE_STRING,
     ...RESOURCE,
-    /** Tells this process from a later one with the same pid. */
+    /** Distinguishes this process from a later one with the same pid. */
     process_start_us: MAYBE_AMOUNT,
     ppid: MAYBE_AMOUNT,
     /** The writer logs its process's exit, so a dead process with neither `exit` nor `close` was killed. */

@@ -1,4 +1,4 @@
-const USUAL_SIZE = 4096;
+const INITIAL_SIZE = 4096;
 const LONGEST_NUMBER = 32;
 const MAX_BYTES_PER_CHARACTER = 3;
 const [QUOTE, BACKSLASH, ZERO] = [0x22, 0x5c, 0x30];
@@ -17,19 +17,19 @@ export class EncodedText {
   }
 }
 
-/** Builds lines of JSON as UTF-8. Joining strings instead makes a logged block 1.4 times as slow. */
+/** Builds lines of JSON as UTF-8. Joining strings instead makes a logged block 1.5 times as slow: see `logged` in the call benchmark. */
 export class LineBuffer {
-  bytes = Buffer.alloc(USUAL_SIZE);
+  bytes = Buffer.alloc(INITIAL_SIZE);
   length = 0;
   #view = viewOf(this.bytes);
 
   clear(): void {
     this.length = 0;
-    if (this.bytes.length > 16 * USUAL_SIZE) this.#resize(USUAL_SIZE);
+    if (this.bytes.length > 16 * INITIAL_SIZE) this.#resize(INITIAL_SIZE);
   }
 
   encoded({ words, length }: EncodedText): this {
-    const at = this.#room(length + 3);
+    const at = this.#reserve(length + 3);
     const view = this.#view;
     for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i] as number, true);
     this.length = at + length;
@@ -38,14 +38,14 @@ export class LineBuffer {
 
   /** Any text, as it is. */
   text(text: string): this {
-    const at = this.#room(text.length * MAX_BYTES_PER_CHARACTER);
+    const at = this.#reserve(text.length * MAX_BYTES_PER_CHARACTER);
     this.length = at + this.bytes.write(text, at);
     return this;
   }
 
   /** A JSON string. */
   string(text: string): this {
-    let at = this.#room(text.length + 2);
+    let at = this.#reserve(text.length + 2);
     const { bytes } = this;
     bytes[at++] = QUOTE;
     for (let i = 0; i < text.length; i++) {
@@ -60,7 +60,7 @@ export class LineBuffer {
 
   /** Hex digits in quotes, a multiple of four of them. */
   id(hex: string): this {
-    const at = this.#room(hex.length + 5) + 1;
+    const at = this.#reserve(hex.length + 5) + 1;
     const view = this.#view;
     for (let i = 0; i < hex.length; i += 4) {
       const first = hex.charCodeAt(i) | (hex.charCodeAt(i + 1) << 8);
@@ -73,7 +73,7 @@ export class LineBuffer {
 
   integer(value: number): this {
     if (!(value >= 0 && value <= Number.MAX_SAFE_INTEGER)) return this.text(String(value));
-    this.#room(LONGEST_NUMBER);
+    this.#reserve(LONGEST_NUMBER);
     // In two parts, so that the digits come from 32-bit arithmetic.
     const high = Math.floor(value / 1e8);
     const low = (value - high * 1e8) | 0;
@@ -100,7 +100,7 @@ export class LineBuffer {
   }
 
   /** Returns where the next byte goes. */
-  #room(size: number): number {
+  #reserve(size: number): number {
     if (this.length + size > this.bytes.length) this.#resize(2 * this.length + size);
     return this.length;
   }

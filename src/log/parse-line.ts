@@ -13,27 +13,27 @@ export class LogLineError extends Error {
 }
 
 export interface LogLine {
-  /** Absent for a blank or torn line, and for an event that a later release added. */
+  /** Absent for a blank or truncated line, and for an event that a later release added. */
   event: LogEvent | undefined;
-  /** The line starts with what is left of a write that was cut short. */
-  torn: boolean;
+  /** The line starts with a truncated write. */
+  isTruncated: boolean;
 }
 
 const COMMON_RULES = Object.entries(EVERY_LINE);
 const EVENT_RULES = new Map(Object.entries(EVENTS).map(([event, rules]) => [event, Object.entries<Rule>(rules)]));
 
-/** Reads one line of a log. Throws `LogLineError` for a bad line, unless it was only cut short. */
+/** Reads one line of a log. Throws `LogLineError` for a bad line, unless it was only truncated. */
 export function parseLogLine(text: string): LogLine {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
     const line = text.trim();
-    if (line === "") return { event: undefined, torn: false };
+    if (line === "") return { event: undefined, isTruncated: false };
     if (!isTruncatedLine(line)) throw new LogLineError(`not JSON: ${(error as Error).message}`);
-    return { event: eventAfterTruncation(line), torn: true };
+    return { event: eventAfterTruncation(line), isTruncated: true };
   }
-  return { event: checkLogEvent(value), torn: false };
+  return { event: checkLogEvent(value), isTruncated: false };
 }
 
 /** Whether a parsed line is one of the log's, of whatever version. */

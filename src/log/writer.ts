@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
+import fs from "node:fs";
 import { hostname } from "node:os";
 import { performance } from "node:perf_hooks";
 import { isMainThread } from "node:worker_threads";
@@ -10,6 +10,9 @@ import { warnOnce } from "../warn.ts";
 import { EventEncoder, field } from "./encoder.ts";
 import { watchProcess } from "./process-events.ts";
 import { Rotation, type RotationOptions } from "./rotation.ts";
+
+// Taken once, so that a program which later mocks `fs` neither sees nor swallows our lines.
+const { closeSync, fstatSync, openSync, readSync, writeSync } = fs;
 
 /** Appends every event to a file, each with one write, so that it is safe from a kill and from other writers. */
 export function openLog(path: string, rotation?: LogRotation): Sink {
@@ -132,7 +135,7 @@ class LogFile extends EventEncoder {
   }
 }
 
-/** Whether an earlier run was cut off in the middle of a line. */
+/** Whether an earlier run stopped in the middle of a line. */
 function endsMidLine(path: string, appending: number): boolean {
   const { size } = fstatSync(appending);
   if (size === 0) return false;

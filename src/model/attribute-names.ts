@@ -21,7 +21,7 @@ export const HOT_BLOCK_MS = 100;
 /** The instrumentation scope of blocks outside any group. A group's scope is its name. */
 export const DEFAULT_SCOPE = "spanwatch";
 
-/** Every scope of ours has a version that starts so. It tells a group from another library's scope in a trace file. */
+/** Every scope of ours has a version that starts so. It distinguishes a group from another library's scope in a trace file. */
 export const SCOPE_VERSION_PREFIX = "spanwatch-";
 
 /** From the semantic conventions. Under `spanwatch run`, the block of a child process has it. */

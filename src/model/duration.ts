@@ -39,7 +39,7 @@ const NOISE_MS = 5e-10;
  */
 export function formatDuration(ms: number, format: DurationFormat = {}): string {
   if (typeof ms !== "number") throw new TypeError(`A duration is a number of milliseconds, not ${describeValue(ms)}.`);
-  checkDurationFormat(format);
+  checkOptions(format, DURATION_FORMAT);
   if (!Number.isFinite(ms)) return `${ms} ms`;
   const text = formatLength(Math.abs(ms) < NOISE_MS ? 0 : Math.abs(ms), format);
   return ms < 0 && /[1-9]/.test(text) ? `-${text}` : text;
@@ -64,10 +64,6 @@ const DURATION_FORMAT: OptionSchema<DurationFormat> = {
   usage: 'A duration format is an object such as { unit: "ms", precision: 1 }',
   rules: DURATION_RULES,
 };
-
-function checkDurationFormat(format: DurationFormat): void {
-  checkOptions(format, DURATION_FORMAT);
-}
 
 function formatLength(ms: number, { unit = "auto", precision = "auto" }: DurationFormat): string {
   const digitsIn = (unit: Unit) => rounded(toUnit(ms, unit), precision);

@@ -5,7 +5,7 @@ export interface Omissions {
   /** Blocks that the summary, or the merged tree, counts under `(other)`. */
   pastNameCap: number;
   pastPathCap: number;
-  /** Blocks that were let go because too many were open, and that the program has not ended since. */
+  /** Blocks that were evicted because too many were open, and that the program has not ended since. */
   unended: number;
   /** Markers that were not kept, and markers that the SDK's limit kept from being exported. */
   markers: number;

@@ -31,9 +31,9 @@ export function checkOptions<Options>(
   }
 }
 
-export function mustBe(expected: string, holds: (value: unknown) => boolean, Failure = TypeError): Rule {
+export function mustBe(expected: string, isValid: (value: unknown) => boolean, Failure = TypeError): Rule {
   return (value, subject) =>
-    holds(value) ? undefined : new Failure(`${subject} must be ${expected}, not ${describeValue(value)}.`);
+    isValid(value) ? undefined : new Failure(`${subject} must be ${expected}, not ${describeValue(value)}.`);
 }
 
 export function oneOf(choices: readonly unknown[]): Rule {

@@ -40,7 +40,7 @@ export function byOffset(a: Marker, b: Marker): number {
   return a.offset - b.offset;
 }
 
-/** A marker has no id. Within its span, an equal key tells that two files hold the same one. */
+/** A marker has no id. Within its span, an equal key means that two files hold the same one. */
 export function markerKey({ offset, name }: Marker): string {
   return `${offset} ${name}`;
 }

@@ -53,7 +53,7 @@ export function recordingOfSpans(spans: SpanTree, onAdd?: OnAdd): Recording & { 
   return {
     spans: () => spans,
     tree: () => (roots ??= spans.toNodes()),
-    // The limits spare the memory of the half that is not wanted.
+    // The limits save the memory of the half that is not wanted.
     paths: () => aggregate(spans, new Aggregator({ maxNames: 0 }), onAdd).paths.roots(),
     summary: () => aggregate(spans, new Aggregator({ maxPaths: 0 }), onAdd).summary.read(),
     looseMarkers: [],

@@ -29,7 +29,7 @@ function parseEntry(entry: string): string[] | undefined {
 }
 
 /**
- * A resource as a file keeps it. The SDK's stand-in for a missing name is no name, and a command line may hold a
+ * A resource as a file keeps it. The SDK's placeholder for a missing name is no name, and a command line may hold a
  * password.
  */
 export function recordedResource(attributes: Attributes): { service?: string | undefined; resource?: Attributes } {

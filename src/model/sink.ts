@@ -3,7 +3,7 @@ import type { LooseMarker, Marker, SpanRecord } from "./record.ts";
 import type { BlockWaits } from "./waits/table.ts";
 
 /**
- * Hears what happens to blocks, as it happens. A block passes the same record to every call, and fills it in as it
+ * Receives the events of blocks as they occur. A block passes the same record to every call, and fills it in as it
  * runs. Calls are synchronous and in the application's path, so they must be quick and must not throw.
  */
 export interface Sink<R extends SpanRecord = SpanRecord> {
@@ -19,7 +19,7 @@ export interface Sink<R extends SpanRecord = SpanRecord> {
   samples?(samples: readonly Sample[]): void;
   /** What one thread's blocks have waited for since the last call. They may have ended by now. */
   waits?(waits: readonly BlockWaits[]): void;
-  /** It measures something of its own, and the `Ctx` is about to be read: it hands over what it has so far. */
+  /** The `Ctx` is about to be read, so a sink that buffers measurements of its own must flush them. */
   collect?(): void;
   /** The sink is no longer wanted, because a setting changed. */
   close?(): void;

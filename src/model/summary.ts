@@ -32,10 +32,10 @@ interface SummaryRow {
 export class SummaryTable {
   readonly #groups = new Map<string | undefined, Map<string, SummaryRow>>();
   readonly #overflows = new Map<string | undefined, Overflow>();
-  #room: number;
+  #capacityLeft: number;
 
   constructor(maxNames = Number.POSITIVE_INFINITY) {
-    this.#room = maxNames;
+    this.#capacityLeft = maxNames;
   }
 
   /** The `(other)` row, as a group sees it. */
@@ -48,8 +48,8 @@ export class SummaryTable {
     const key = service === undefined ? name : `\0${service.length} ${service}${name}`;
     const known = names?.get(key);
     if (known !== undefined) return known.stats;
-    if (this.#room <= 0) return this.#overflowOf(group);
-    this.#room--;
+    if (this.#capacityLeft <= 0) return this.#overflowOf(group);
+    this.#capacityLeft--;
     const stats = new RunningStats();
     this.#groups.set(group, (names ?? new Map()).set(key, { name, service, stats }));
     return stats;
@@ -60,7 +60,7 @@ export class SummaryTable {
     for (const [group, names] of this.#groups) {
       if (!isWithinGroup(group, ancestor)) continue;
       this.#groups.delete(group);
-      this.#room += names.size;
+      this.#capacityLeft += names.size;
     }
     for (const group of this.#overflows.keys()) if (isWithinGroup(group, ancestor)) this.#overflows.delete(group);
   }

@@ -9,10 +9,10 @@ import { progressBar, progressSentence } from "./text.ts";
 import type { Progress } from "./tracker.ts";
 
 const FRAME_MS = 100;
-/** A plain line is due after this much progress, or after this long a silence. */
+/** A plain line is due after this much progress, or after this long. */
 const PLAIN_STEP = 0.1;
-const LONGEST_SILENCE_MS = 30_000;
-const SHORTEST_SILENCE_MS = 500;
+const MAX_INTERVAL_MS = 30_000;
+const MIN_INTERVAL_MS = 500;
 
 interface Display {
   show(job: SpanRecord, now: number): void;
@@ -39,7 +39,7 @@ export function startProgressBar(read: () => Progress): Sink {
       // The application's own clock threw. From a timer, that would end the process.
     }
   };
-  const follow = (record: SpanRecord) => {
+  const track = (record: SpanRecord) => {
     measured.add(record);
     job ??= record;
     timer ??= setInterval(drawIfDue, FRAME_MS).unref();
@@ -52,11 +52,11 @@ export function startProgressBar(read: () => Progress): Sink {
 
   return {
     start(record) {
-      if (record.plan !== undefined || record.progress !== undefined) follow(record);
+      if (record.plan !== undefined || record.progress !== undefined) track(record);
       drawIfDue();
     },
     progress(record) {
-      follow(record);
+      track(record);
       drawIfDue();
     },
     end(record) {
@@ -92,10 +92,10 @@ function plainLines(read: () => Progress): Display {
   return {
     show(job, now) {
       // Lines get rarer as the run goes on, so that a stream of short jobs does not fill a log.
-      const silence = now - printedAt;
-      if (silence < Math.min(Math.max(SHORTEST_SILENCE_MS, (now - began) / 20), LONGEST_SILENCE_MS)) return;
+      const interval = now - printedAt;
+      if (interval < Math.min(Math.max(MIN_INTERVAL_MS, (now - began) / 20), MAX_INTERVAL_MS)) return;
       const progress = read();
-      if (printed !== undefined && progress.fraction < printed + PLAIN_STEP && silence < LONGEST_SILENCE_MS) return;
+      if (printed !== undefined && progress.fraction < printed + PLAIN_STEP && interval < MAX_INTERVAL_MS) return;
       writeToStderr(`${progressSentence(job, progress)}\n`);
       [printedAt, printed] = [now, progress.fraction];
     },

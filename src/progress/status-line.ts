@@ -3,7 +3,7 @@ import { writeToStderr } from "../warn.ts";
 const ERASE = "\r\x1b[K";
 const LINE_FEED = 10;
 
-/** The last line of the terminal, redrawn in place. It steps aside whenever the application writes there. */
+/** The last line of the terminal, redrawn in place. It is erased whenever the application writes there. */
 export class StatusLine {
   readonly #restores = [process.stdout, process.stderr].filter(({ isTTY }) => isTTY).map((s) => this.#watch(s));
   #shown: string | undefined;
@@ -39,7 +39,7 @@ export class StatusLine {
     const original = stream.write;
     const wasOwn = Object.hasOwn(stream, "write");
     const write = (...args: unknown[]): boolean => {
-      this.#makeWayFor(args[0]);
+      this.#beforeWrite(args[0]);
       return Reflect.apply(original, stream, args);
     };
     stream.write = write;
@@ -51,7 +51,7 @@ export class StatusLine {
     };
   }
 
-  #makeWayFor(chunk: unknown): void {
+  #beforeWrite(chunk: unknown): void {
     if (!(typeof chunk === "string" || chunk instanceof Uint8Array) || chunk.length === 0) return;
     this.#erase();
     // A colour code may follow the line feed.

@@ -19,7 +19,7 @@ export class Task {
   /** Which of its parent's steps it is. */
   readonly #step: Step | undefined;
   readonly #earlier: CallPath | undefined;
-  /** The steps of children that failed. They count as behind it only once it is seen to go on without them. */
+  /** The steps of children that failed. They count as done only once it continues after them. */
   readonly #failedSteps: Step[] = [];
   #reached: number | undefined;
 
@@ -33,14 +33,14 @@ export class Task {
     this.#step?.start();
     if (parent === undefined) return;
     parent.#children.add(this);
-    parent.#goOn();
+    parent.#endFailedSteps();
   }
 
   get children(): Task[] {
     return [...this.#children];
   }
 
-  /** Whether it can tell by itself how far it is. */
+  /** Whether it has a measure of progress of its own. */
   get isMeasured(): boolean {
     return this.#steps !== undefined || this.work.progress !== undefined;
   }
@@ -61,7 +61,7 @@ export class Task {
     parent.#children.delete(this);
     if (stoppedAt === undefined) {
       this.#step?.end();
-      parent.#goOn();
+      parent.#endFailedSteps();
     } else if (this.#step !== undefined) {
       this.#step.fraction(stoppedAt);
       parent.#failedSteps.push(this.#step);
@@ -79,7 +79,7 @@ export class Task {
     return this.#reached ?? 0;
   }
 
-  #goOn(): void {
+  #endFailedSteps(): void {
     while (this.#failedSteps.length > 0) this.#failedSteps.pop()?.end();
   }
 

@@ -22,7 +22,7 @@ interface Batch {
 }
 
 /**
- * Follows jobs: the outermost blocks that have a plan or report progress. It holds only the blocks that are open.
+ * Tracks jobs: the outermost blocks that have a plan or report progress. It holds only the blocks that are open.
  * A job that starts when no other is running starts again from 0.
  */
 export class ProgressTracker implements Sink {
@@ -45,12 +45,12 @@ export class ProgressTracker implements Sink {
     const above = parentId === undefined ? undefined : this.#open.get(parentId);
     const task = new Task(record, above ?? this.#runFor(record));
     this.#open.set(record.spanId, task);
-    if (task.isMeasured) this.#follow(task);
+    if (task.isMeasured) this.#track(task);
   }
 
   progress(record: SpanRecord): void {
     const task = this.#open.get(record.spanId);
-    if (task !== undefined) this.#follow(task);
+    if (task !== undefined) this.#track(task);
   }
 
   end(record: SpanRecord): void {
@@ -85,13 +85,13 @@ export class ProgressTracker implements Sink {
     if (this.#likeNames.size === 0 || !this.#likeNames.has(qualifiedName(root))) return undefined;
     if (this.#run === undefined) {
       this.#run = new Task({ name: "", epoch: root.epoch, start: root.start }, undefined, stepsLike(this.#like, 1));
-      this.#follow(this.#run);
+      this.#track(this.#run);
     }
     return this.#run;
   }
 
   /** Makes a job of the task, unless it is one or is part of one. */
-  #follow(task: Task): void {
+  #track(task: Task): void {
     if (this.#batch?.running.has(task)) return;
     for (let above = task.parent; above !== undefined; above = above.parent) if (above.isMeasured) return;
     if (!this.#batch?.running.size) {

@@ -2,26 +2,26 @@ import type { Block, Session } from "../block/block.ts";
 import { openRecords } from "../block/open-blocks.ts";
 import type { Progress, ProgressTracker } from "./tracker.ts";
 
-const NOT_BEGUN: Progress = { fraction: 0, eta: undefined };
+const NOT_STARTED: Progress = { fraction: 0, eta: undefined };
 
 /** Runs a progress tracker only while a block with a plan, or one that reports progress, is open. Others pay nothing. */
 export class ProgressWatch {
   readonly #session: Session;
   readonly #measured = new Set<Block>();
   #tracker: ProgressTracker | undefined;
-  #latest = NOT_BEGUN;
+  #latest = NOT_STARTED;
 
   constructor(session: Session) {
     this.#session = session;
   }
 
   start(record: Block, parent: Block | undefined): void {
-    if (record.plan !== undefined) this.#follow(record);
+    if (record.plan !== undefined) this.#track(record);
     this.#tracker?.start(record, parent);
   }
 
   progress(record: Block): void {
-    this.#follow(record).progress(record);
+    this.#track(record).progress(record);
   }
 
   end(record: Block): void {
@@ -38,14 +38,14 @@ export class ProgressWatch {
   }
 
   reset(): void {
-    this.#latest = NOT_BEGUN;
+    this.#latest = NOT_STARTED;
   }
 
   #readAt({ localTrace: { anchor, timeline } }: Block): Progress {
-    return this.#tracker?.read({ epoch: anchor.epoch, start: timeline.now() + anchor.shift }) ?? NOT_BEGUN;
+    return this.#tracker?.read({ epoch: anchor.epoch, start: timeline.now() + anchor.shift }) ?? NOT_STARTED;
   }
 
-  #follow(record: Block): ProgressTracker {
+  #track(record: Block): ProgressTracker {
     this.#measured.add(record);
     if (this.#tracker === undefined) {
       const { ProgressTracker } = require("./tracker.ts") as typeof import("./tracker.ts");

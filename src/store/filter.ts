@@ -34,13 +34,13 @@ export function choosesBlocks(filter: Filter): boolean {
 /** Whether a value of a filter matches a span's text. */
 export type Test = (value: string, text: string) => boolean;
 
-export const isInName: Test = (value, name) => holdsInOrder(name.toLowerCase(), value.toLowerCase().split("*"));
+export const isInName: Test = (value, name) => includesInOrder(name.toLowerCase(), value.toLowerCase().split("*"));
 // The line feeds tie the pattern to both ends.
 export const isService: Test = (value, service) => isInName(`\n${value}\n`, `\n${service}\n`);
 // Jaeger and Tempo show ids without some or all of their leading zeros.
 export const startsTraceId: Test = (value, id) => id.startsWith(value) || id === value.padStart(32, "0");
 
-/** Many spans have the same text, so each answer is remembered. */
+/** Many spans have the same text, so each result is cached. */
 function matcherOf(values: readonly string[], test: Test): (text: string) => boolean {
   const answers = new Map<string, boolean>();
   return (text) => {
@@ -78,7 +78,7 @@ function withoutShort(spans: SpanTree, minDuration: number): SpanTree {
   return spans.filter((span) => isKept[span] === 1);
 }
 
-function holdsInOrder(text: string, parts: readonly string[]): boolean {
+function includesInOrder(text: string, parts: readonly string[]): boolean {
   let from = 0;
   return parts.every((part) => {
     const at = text.indexOf(part, from);

@@ -9,7 +9,7 @@ export const ID_WORDS = 8;
 
 type Field = typeof SPAN | typeof PARENT;
 
-// A slot holds a row plus one, and above it some bits of the hash, which spare a look at most other rows.
+// A slot holds a row plus one, and above it some bits of the hash, which rule out most other rows unread.
 const ROW_MASK = 2 ** 25 - 1;
 // The first probes stay in a window that all spans of a trace share, and which is therefore in the CPU's cache.
 const LOCAL_PROBES = 6;

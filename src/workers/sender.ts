@@ -23,7 +23,7 @@ export class ThreadSender extends EventEncoder {
   constructor(isProfiled: () => boolean) {
     super();
     this.#isProfiled = isProfiled;
-    // A broadcast reaches the other workers too, and would pile up where nobody listens.
+    // A broadcast reaches the other workers too, and would be queued without end where there is no listener.
     this.#channel.onmessage = () => {};
     this.#channel.unref();
     atExit(() => this.#flush());

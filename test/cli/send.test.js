@@ -34,7 +34,7 @@ test("sends the spans as they were, and names their traces", async () => {
   expect(collector.requests).toMatchObject([{ path: "/v1/traces", headers: { "x-key": "abc" }, spans }]);
 });
 
-test("a long run goes in several requests, and one that is put off goes again", async () => {
+test("a long run is sent in several requests, and a throttled one is retried", async () => {
   const collector = await startCollector((number) => [number === 1 ? 503 : 200, {}]);
   expect(await send(MANY, collector)).toMatchObject({ code: 0 });
   const taken = collector.requests.slice(1);
@@ -42,7 +42,7 @@ test("a long run goes in several requests, and one that is put off goes again", 
   expect(taken.flatMap(({ spans }) => spans.map(({ spanId }) => spanId))).toEqual(MANY.map(({ spanId }) => spanId));
 });
 
-test("rounding is mended, and a child that really outlives its parent is not", async () => {
+test("rounding is corrected, and a child that really outlives its parent is not", async () => {
   const collector = await startCollector();
   const children = [otlpSpan(2, 1, "early", 600, 2000), otlpSpan(3, 1, "instant", 9000, 9000)];
   await send([otlpSpan(1, 0, "parent", 1000, 9000), ...children, otlpSpan(4, 1, "late", 9000, 20_000)], collector);

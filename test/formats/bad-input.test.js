@@ -56,7 +56,7 @@ test.each([
   expect(error.message).toMatch(message);
 });
 
-describe("a torn last line is a warning, wherever the tear is", () => {
+describe("a truncated last line is a warning, wherever it stops", () => {
   test.each([
     ["our log", LOG.split(/(?<=\n)/).slice(0, 5), Infinity],
     ["OTLP lines", otlpLines(SPANS).split(/(?<=\n)/), Infinity],
@@ -79,7 +79,7 @@ describe("a torn last line is a warning, wherever the tear is", () => {
   });
 });
 
-test("bytes that are not UTF-8 are pointed out", async () => {
+test("bytes that are not UTF-8 give a warning", async () => {
   const { warnings } = await read(Buffer.from(CTXT, "latin1"));
   expect(warnings).toEqual([expect.stringMatching(/^input:1: read bytes that are not UTF-8/)]);
 });

@@ -140,7 +140,7 @@ test("every kind of OTLP value becomes an attribute", async () => {
 });
 
 describe("odd spans", () => {
-  test("an orphan is a root, and a circle is cut at its earliest span", async () => {
+  test("an orphan is a root, and a cycle is cut at its earliest span", async () => {
     const spans = [otlpSpan(1, 9, "orphan", 0, 1), otlpSpan(2, 3, "b", 3, 4), otlpSpan(3, 2, "a", 2, 5)];
     expect(outline((await read(otlpJson([...spans, otlpSpan(4, 4, "own", 6, 7)]))).tree)).toBe("orphan, a(b), own");
   });
@@ -171,7 +171,7 @@ describe("odd spans", () => {
     expect(recording.tree()[0].record.spanId).toMatch(/^[\da-f]{16}$/);
   });
 
-  test("what is mended or skipped is said", async () => {
+  test("what is repaired or skipped gives a warning", async () => {
     const spans = [
       otlpSpan(1, 0, "backwards", 9, 1),
       otlpSpan(2, 0, "endless", 10, 0, { endTimeUnixNano: "0" }),

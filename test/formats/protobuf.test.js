@@ -26,7 +26,7 @@ test.each([0, 100, 70_000, 700_000])("several requests, with %i more bytes each,
   }
 });
 
-test("a last request that was cut short is a warning, and an only one is an error", async () => {
+test("a truncated last request is a warning, and an only one is an error", async () => {
   const [first, last] = ["shop", "stock"].map((service) => lengthPrefixed(sdkRequest(service).protobuf));
   const path = scratchFile();
   for (let length = 1; length < last.length; length += 7) {

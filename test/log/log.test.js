@@ -95,7 +95,7 @@ test("processes and workers share a file, and their blocks join one tree", async
   expect(summary.step.count).toBe(2000);
 });
 
-test("a new run appends, wherever the last one was torn", async () => {
+test("a new run appends, wherever the last one was truncated", async () => {
   const first = readFileSync(recordLog((Ctx) => Ctx("first", () => {})));
   const [log, copy] = [scratchFile(), scratchFile()];
   for (let length = 0; length <= first.length; length++) {
@@ -109,7 +109,7 @@ test("a new run appends, wherever the last one was torn", async () => {
   }
 });
 
-test("a writer that goes on behind another's torn line loses nothing", async () => {
+test("a writer that appends to another's truncated line loses nothing", async () => {
   const log = scratchFile();
   recordLog((Ctx) => Ctx("job", () => writeFileSync(log, '{"event":"start","wri', { flag: "a" })), log);
   const { tree, stderr } = await reportOf([log]);
@@ -172,7 +172,7 @@ test("however blocks overlap and wherever the log stops, it reads the same as it
   await fc.assert(property, { seed: 20_260_105, numRuns: 50 });
 });
 
-test("keys and events that a later release adds are passed over", async () => {
+test("keys and events that a later release adds are ignored", async () => {
   const log = recordLog((Ctx) => Ctx("job", () => {}));
   const later = eventsIn(log).flatMap((event) => [
     { ...event, heap: 1 },
@@ -210,7 +210,7 @@ test.each([
   expect(readdirSync(cwd).filter((name) => !before.includes(name))).toEqual(files);
 });
 
-test("a bad path gives one warning, and the application goes on", async () => {
+test("a bad path gives one warning, and the application continues", async () => {
   const log = join(scratchFile(), "run.log");
   const { code, stdout, stderr } = await runScript(APPLICATION, { env: { SPANWATCH_LOG: log } });
   expect([code, stdout, existsSync(log)]).toEqual([0, "100\n", false]);

@@ -46,7 +46,7 @@ describe("on a terminal", () => {
     expect(stderr).not.toContain("\n");
   });
 
-  test("the bar makes way for the application's output, and gives the streams back", async () => {
+  test("the bar is erased before the application's output, and restores the streams", async () => {
     const { stdout, stderr } = await run(`
       ${AS_TERMINAL}
       const { write } = process.stdout;

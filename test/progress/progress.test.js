@@ -6,7 +6,7 @@ const plan = { download: 20, parse: 50, write: 30 };
 const near = (fraction, eta) => ({ fraction: expect.closeTo(fraction), eta: eta && expect.closeTo(eta) });
 
 describe("Ctx.progress()", () => {
-  test("knows nothing before a job begins", () => {
+  test("is 0 before a job begins", () => {
     const { Ctx, took } = simulation();
     took("unplanned", 5);
     expect(Ctx.progress()).toEqual({ fraction: 0, eta: undefined });
@@ -47,7 +47,7 @@ describe("Ctx.progress()", () => {
     });
   });
 
-  test("takes skipped, repeated and unplanned steps in its stride", () => {
+  test("handles skipped, repeated and unplanned steps", () => {
     const { Ctx, took } = simulation();
     Ctx("import", { plan }, () => {
       took("surprise", 10);
@@ -80,7 +80,7 @@ describe("Ctx.progress()", () => {
     Ctx("again", { plan }, () => expect(Ctx.progress().fraction).toBe(0));
   });
 
-  test("does not take a step that brought the job down for done", () => {
+  test("does not count a step that failed the job as done", () => {
     const { Ctx, took } = simulation();
     const write = (block) => {
       block.progress(1, 3);
@@ -91,7 +91,7 @@ describe("Ctx.progress()", () => {
     expect(Ctx.progress()).toEqual(near(0.8, undefined));
   });
 
-  test("leaves a failed step behind when the job goes on", () => {
+  test("counts a failed step as done when the job continues", () => {
     const { Ctx } = simulation();
     Ctx("import", { plan }, () => {
       Ctx("download", (block) => block.fail(new Error("offline")));

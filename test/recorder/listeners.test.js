@@ -8,7 +8,7 @@ import { runScript } from "../support/process.js";
 import { captureWarnings, counts, simulation } from "../support/simulation.js";
 
 describe("onEnd", () => {
-  test("tells of each block and wrapper as it ends, until it is unsubscribed", () => {
+  test("is called for each block and wrapper as it ends, until it is unsubscribed", () => {
     const { Ctx, pass, took } = simulation({ cpu: "async" });
     const ends = [];
     const unsubscribe = Ctx.onEnd((end) => ends.push(end));
@@ -125,7 +125,7 @@ describe("logLine", () => {
     expect(printed).toEqual([line]);
   });
 
-  test("it follows the settings, tells of a failure, and keeps a name on one line", () => {
+  test("it follows the settings, shows a failure, and keeps a name on one line", () => {
     const { Ctx, printed } = simulation({ unit: "s", precision: 1 });
     Ctx.onEnd(logLine());
     Ctx("a\n{cpu}\x1b[2J", (block) => block.fail("no"));

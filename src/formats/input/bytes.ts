@@ -12,7 +12,7 @@ interface Listener {
   /** So many more bytes of the file itself have been read. */
   onRead(bytes: number): void;
   /** The gzip stream stops before its end. */
-  onCutShort(): void;
+  onTruncated(): void;
 }
 
 // Larger chunks would make strings that skip the young generation, which costs more than the reads that they save.
@@ -28,7 +28,7 @@ export function sizeOf(path: string): number | undefined {
 }
 
 /** The content of a file, decompressed if it is gzip. */
-export async function* bytesOf(path: string, { onRead, onCutShort }: Listener): Chunks {
+export async function* bytesOf(path: string, { onRead, onTruncated }: Listener): Chunks {
   let stored = 0;
   async function* counted(): Chunks {
     for await (const chunk of chunksOf(path)) {
@@ -40,7 +40,7 @@ export async function* bytesOf(path: string, { onRead, onCutShort }: Listener): 
 
   const { head, all } = await peek(counted());
   let [content, packedLines] = [0, 0];
-  for await (const chunk of head[0] === 0x1f && head[1] === 0x8b ? gunzipped(all, onCutShort) : all) {
+  for await (const chunk of head[0] === 0x1f && head[1] === 0x8b ? gunzipped(all, onTruncated) : all) {
     content += chunk.length;
     if (content > LIMITS.fileBytes) throw tooLarge();
     const isPacked = content > stored * LIMITS.expansion;
@@ -62,11 +62,11 @@ function countLines(chunk: Buffer): number {
 
 function chunksOf(path: string): Chunks | Iterable<Buffer> {
   if (path === STANDARD_INPUT) return process.stdin;
-  return statSync(path).isFile() ? readInPlace(path) : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  return statSync(path).isFile() ? readSynchronously(path) : createReadStream(path, { highWaterMark: CHUNK_BYTES });
 }
 
-/** A file never makes us wait, and handing each read to the thread pool takes longer than the read. */
-function* readInPlace(path: string): Iterable<Buffer> {
+/** A file never makes us wait, and sending each read to the thread pool takes longer than the read. */
+function* readSynchronously(path: string): Iterable<Buffer> {
   const fd = openSync(path, "r");
   try {
     for (;;) {
@@ -80,7 +80,7 @@ function* readInPlace(path: string): Iterable<Buffer> {
   }
 }
 
-/** Looks at the first bytes, at least so many if there are, which a pipe may hand over one at a time. */
+/** Looks at the first bytes, at least so many if there are, which a pipe may deliver one at a time. */
 export async function peek(chunks: Chunks, least = 4): Promise<{ head: Buffer; all: Chunks }> {
   const iterator = chunks[Symbol.asyncIterator]();
   let head = Buffer.alloc(0);
@@ -100,13 +100,13 @@ export async function peek(chunks: Chunks, least = 4): Promise<{ head: Buffer; a
   return { head, all: all() };
 }
 
-async function* gunzipped(chunks: Chunks, onCutShort: () => void): Chunks {
+async function* gunzipped(chunks: Chunks, onTruncated: () => void): Chunks {
   try {
     // The callback can ignore errors, since iterating the stream throws them too.
     yield* pipeline(Readable.from(chunks), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code === "Z_BUF_ERROR") onCutShort();
+    if (code === "Z_BUF_ERROR") onTruncated();
     else throw code?.startsWith("Z_") ? new ParseError(`damaged gzip data (${message})`, { line: 0 }) : error;
   }
 }

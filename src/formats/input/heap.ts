@@ -22,7 +22,7 @@ export function needHeap(bytes = 0): void {
   if (!hasHeapFor(bytes)) throw new ParseError(`it is too large to read. ${heapAdvice(bytes)}`, { line: 0 });
 }
 
-/** By default V8 lets garbage pile up to several times what is in use. This trades a little time for that memory. */
+/** By default V8 lets the heap grow to several times what is live. This trades a little time for that memory. */
 export function collectGarbageSooner(): void {
   setFlagsFromString("--heap-growing-percent=20");
 }

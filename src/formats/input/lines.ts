@@ -9,7 +9,7 @@ const BYTE_ORDER_MARK = 0xfeff;
 const [LINE_FEED, SPACE, TILDE] = [0x0a, 0x20, 0x7e];
 const REPLACEMENT = "\ufffd";
 
-/** Decodes UTF-8 or UTF-16 and hands over each line that is not blank. `ParseError` that has no line gets the current one. */
+/** Decodes UTF-8 or UTF-16 and passes on each line that is not blank. It adds the current line to a `ParseError`. */
 export async function forEachLine(
   chunks: AsyncIterable<Buffer>,
   reader: LineReader,
@@ -21,21 +21,21 @@ export async function forEachLine(
   let number = 1;
   let unfinished = "";
   // Files that were joined with `cat` have a byte-order mark each.
-  const hand = (line: string) => {
+  const emit = (line: string) => {
     const first = line.charCodeAt(0);
     if ((first <= SPACE || first > TILDE || line === "") && line.trim() === "") return;
     reader.line(first === BYTE_ORDER_MARK ? line.slice(1) : line, number);
   };
   const readText = (chunk: Buffer) => {
     const text = decode(chunk);
-    const garbled = text.indexOf(REPLACEMENT);
-    if (garbled >= 0 && isMisread(chunk, garbled)) {
-      const line = number + text.slice(0, garbled).split("\n").length - 1;
+    const firstInvalid = text.indexOf(REPLACEMENT);
+    if (firstInvalid >= 0 && isInvalidText(chunk, firstInvalid)) {
+      const line = number + text.slice(0, firstInvalid).split("\n").length - 1;
       warn(`read bytes that are not UTF-8 as ${REPLACEMENT}. Save the file as UTF-8`, line);
     }
     let from = 0;
     for (let end = text.indexOf("\n"); end >= 0; end = text.indexOf("\n", from)) {
-      hand(from === 0 ? unfinished + text.slice(0, end) : text.slice(from, end));
+      emit(from === 0 ? unfinished + text.slice(0, end) : text.slice(from, end));
       from = end + 1;
       number++;
       // Gzip can pack millions of blank lines into a few kilobytes, so a run of them has a loop of its own.
@@ -67,7 +67,7 @@ export async function forEachLine(
       // Reading the line will make a flat copy of its pieces.
       needHeap(unfinished.length);
     }
-    if (unfinished !== "") hand(unfinished);
+    if (unfinished !== "") emit(unfinished);
   } catch (error) {
     if (error instanceof ParseError) error.line ??= number;
     throw error;
@@ -89,7 +89,7 @@ function withLineFeeds(decode: (chunk: Buffer) => string): (chunk: Buffer) => st
 }
 
 /** Whether a replacement character stands for bad bytes, not for itself, which may have begun in the last chunk. */
-function isMisread(chunk: Buffer, index: number): boolean {
+function isInvalidText(chunk: Buffer, index: number): boolean {
   return index > 0 && !chunk.includes(REPLACEMENT) && !chunk.includes(Buffer.of(0xfd, 0xff));
 }
 

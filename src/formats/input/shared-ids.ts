@@ -8,12 +8,12 @@ import { derivedIds } from "../derived-ids.ts";
 const [SERVER, CLIENT, PRODUCER, CONSUMER] = [1, 2, 3, 4];
 /** Formats round to the microsecond, and `send` may move a time by one more. */
 const ROUNDING_MS = 0.0025;
-/** How many of the spans with one id are weighed as a child's parent, on each side of the child's start. */
+/** How many of the spans with one id are considered as a child's parent, on each side of the child's start. */
 const NEAREST = 8;
 
 /**
  * Keeps apart different spans that have one id, as the client and the server of a call do in Zipkin.
- * All but the first get new ids, and the children are shared out once every span is known.
+ * All but the first get new ids, and the children are assigned once every span is known.
  */
 export class SharedIds {
   readonly #table: SpanTable;
@@ -83,7 +83,7 @@ export class SharedIds {
   }
 }
 
-/** Whether two records with one id tell of the same span, perhaps in different formats or before and after its end. */
+/** Whether two records with one id describe the same span, perhaps in different formats or before and after its end. */
 function isSameSpan(a: SpanRecord, b: SpanRecord): boolean {
   // The export of a block can move it by a microsecond for each very short block before it, and can rename its service.
   const areBlocks = a.scope === undefined && b.scope === undefined;

@@ -13,7 +13,7 @@ import { whyNotJson, whyNotList } from "../unsupported.ts";
 import { isZipkinSpan, readZipkin } from "../zipkin.ts";
 import { type Fields, isFields, objectsAt } from "./fields.ts";
 
-/** Tells the format of each JSON document by its keys, and reads it. So one file can hold several formats. */
+/** Detects the format of each JSON document by its keys, and reads it. So one file can hold several formats. */
 export class JsonDialects {
   readonly #output: ReaderOutput;
   readonly #log: LogReader;
@@ -59,7 +59,7 @@ export class JsonDialects {
     }
   }
 
-  /** The first item tells whether it is a list of traces. If so, all must be. */
+  /** The first item decides whether it is a list of traces. If so, all must be. */
   #readList(items: readonly unknown[]): string | undefined {
     if (isNextSpan(items[0])) {
       this.#next.read(objectsAt({ spans: items }, "spans"));

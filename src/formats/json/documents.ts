@@ -32,7 +32,7 @@ class PartialDocument {
   }
 
   add(line: string, number: number): void {
-    // Blank lines are not handed over, but they count in the line numbers of errors.
+    // Blank lines are not passed to us, but they count in the line numbers of errors.
     const blankLines = Math.max(0, number - this.lastLine - 1);
     this.lastLine = number;
     this.#length += blankLines + line.length + 1;
@@ -88,7 +88,7 @@ export class JsonDocuments {
     }
   }
 
-  /** A last line that was cut short is only a warning, if the file has given a trace before it. */
+  /** A truncated last line is only a warning, if the file has given a trace before it. */
   finish(hasFoundTrace: boolean): void {
     const partial = this.#partial;
     if (partial === undefined) return;

@@ -22,14 +22,15 @@ export class LogReader {
     // A line that had a prefix, or lay across two chunks, has not been offered to the scanner yet.
     if (!this.#wasDeclined && this.scan(Buffer.from(`${text}\n`), 0) > 0) return;
     this.#wasDeclined = false;
-    const { event, torn } = parseLogLine(text);
-    if (torn && event === undefined && runsToItsEnd(text)) throw new LogLineError("not JSON: this line is damaged");
-    if (torn) this.#onTruncated(number);
+    const { event, isTruncated } = parseLogLine(text);
+    if (isTruncated && event === undefined && closesItsBraces(text))
+      throw new LogLineError("not JSON: this line is damaged");
+    if (isTruncated) this.#onTruncated(number);
     if (event === undefined) {
-      if (torn) this.#truncatedLine ??= number;
+      if (isTruncated) this.#truncatedLine ??= number;
       return;
     }
-    if (this.#truncatedLine !== undefined && event.event !== "open" && !torn) {
+    if (this.#truncatedLine !== undefined && event.event !== "open" && !isTruncated) {
       throw new LogLineError("not JSON: this line is damaged, or its end is missing", this.#truncatedLine);
     }
     this.#truncatedLine = undefined;
@@ -60,8 +61,8 @@ export class LogReader {
   }
 }
 
-/** A line that closes its braces was not cut short, unless another write, or a power cut's zeros, come after it. */
-function runsToItsEnd(line: string): boolean {
+/** A line that closes its braces is not truncated, unless another write, or a power cut's zeros, come after it. */
+function closesItsBraces(line: string): boolean {
   if (line.includes(LINE_START, 1)) return false;
   const withoutStrings = line.replace(/\\./g, "").replace(/"[^"]*"?/g, "");
   let depth = 0;

@@ -67,10 +67,10 @@ export class PathNode {
 /** Merges blocks by call path, as they happen or from a file. Parents come before their children. */
 export class PathTree {
   readonly top = new PathNode(new CallPath("", undefined, 0, 0));
-  #room: number;
+  #capacityLeft: number;
 
   constructor(maxPaths = Number.POSITIVE_INFINITY) {
-    this.#room = maxPaths;
+    this.#capacityLeft = maxPaths;
   }
 
   /**
@@ -89,8 +89,8 @@ export class PathTree {
     const steps = openLevels === 0 ? outermostLoop(parent)?.steps : undefined;
     const step = steps?.get(key);
     if (step?.isAttached) return step;
-    if (this.#room <= 0 || parent.isOverflow) return this.#overflowUnder(parent, offset);
-    this.#room--;
+    if (this.#capacityLeft <= 0 || parent.isOverflow) return this.#overflowUnder(parent, offset);
+    this.#capacityLeft--;
     const path = new CallPath(named.name, named.group, named.origin.thread, offset, named.origin.service);
     const pathNode = attach(new PathNode(path, parent, key, openLevels));
     if (typeof key === "string") steps?.set(key, pathNode);
@@ -177,7 +177,7 @@ export class PathTree {
 
   #detach(pathNode: PathNode): void {
     pathNode.parent?.byKey?.delete(pathNode.key);
-    if (!pathNode.isOverflow) this.#room++;
+    if (!pathNode.isOverflow) this.#capacityLeft++;
   }
 }
 

@@ -99,8 +99,8 @@ export class Store {
 
   addLine(text: string): void {
     try {
-      const { event, torn } = parseLogLine(text);
-      if (torn) this.#skippedLines++;
+      const { event, isTruncated } = parseLogLine(text);
+      if (isTruncated) this.#skippedLines++;
       if (event === undefined) return;
       this.#latest = Math.max(this.#latest, event.time_us / 1e3);
       this.#replay.push(event);

@@ -5,7 +5,7 @@ import type { ReaderOutput } from "../../input/reader.ts";
 import { readOtlp } from "../read.ts";
 import { decodeTraces, notOtlp, sizeOfField } from "./messages.ts";
 
-/** Finds the next whole `TracesData` in some bytes. It gives `undefined` if they are too few to tell. */
+/** Finds the next whole `TracesData` in some bytes. It gives `undefined` if they are too few to decide. */
 type Framing = (bytes: Buffer) => { from: number; to: number } | undefined;
 
 /** The tags of a message's first two fields, where those hold messages or strings. */
