@@ -25,6 +25,8 @@ export class Extras<Block> {
   treeParent: Block | undefined;
   /** If it was given another parent: the block that was current as it opened, or `null` for none. */
   enclosing: Block | null | undefined;
+  /** For another library's span: the outermost such span around it, which may end before it. */
+  outermostSpan: Block | undefined;
   /** If it stays current after the call that opened it: the context that it was entered from. */
   outer: Context | undefined;
   /** If `Ctx.end` can end it: what was current as it opened, apart from such blocks. A block, a span or `null`. */

@@ -36,7 +36,5 @@ function nameStall(block: Block): void {
 
 /** For another library's span, the outermost such span around it, which is most often the request's. */
 function outermostSpan(block: Block | undefined): Block | undefined {
-  let span: Block | undefined;
-  for (let above = block; above?.isAdopted; above = above.parent) span = above;
-  return span;
+  return block?.isAdopted ? (block.extra?.outermostSpan ?? block) : undefined;
 }

@@ -64,7 +64,9 @@ export function blockForSpan(span: NamedSpan, parentContext: Context, session: S
   if (known !== undefined) return known;
   const block = new Block(session, nameOf(span, namersOf(session).atStart), undefined, "span", thisThread());
   block.isAdopted = true;
-  block.parent = nearestOpen(blockIn(parentContext));
+  const above = blockIn(parentContext);
+  block.parent = nearestOpen(above);
+  if (above?.isAdopted) block.extras().outermostSpan = above.extra?.outermostSpan ?? above;
   setBlockOfSpan(span, session.key, block);
   return block;
 }
