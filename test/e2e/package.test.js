@@ -20,7 +20,7 @@ const FILES = {
     Ctx.report();`,
   "plain.cjs": `require("./library.cjs").work();`,
 };
-const TREE = /^imported 読む .*\n└─ required /m;
+const TREE = /^imported 読む .*\n[├└]─ required /m;
 
 /** A repository of the files as they now are, committed or not. Like any clone, it has nothing built. */
 async function gitUrl(folder) {
@@ -74,7 +74,7 @@ describe.each([
     const timed = await runNode([installed, "run", "timer.cjs"], { cwd: bare.folder });
     expect(timed).toMatchObject({ code: 0, stderr: expect.stringMatching(/^node timer\.cjs .*\n.─ timer /m) });
     const { stderr } = await node([join(projectRoot, "dist/cli.cjs"), "run", "--no-profile", "plain.cjs"]);
-    expect(stderr).toMatch(/^node plain\.cjs .*\n└─ required /m);
+    expect(stderr).toMatch(/^node plain\.cjs .*\n[├└]─ required /m);
   });
 
   test(`the types work, with no others installed, from ${OLD_TYPESCRIPT} on`, async () => {

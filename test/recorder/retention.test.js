@@ -9,7 +9,7 @@ test("retained text pins no larger string, and equal texts share one copy", asyn
   expect(results.filter(([, { megabytes }]) => megabytes > 3)).toEqual([]);
 });
 
-test("a block that was let go but only slow is recorded in full when it ends, even after a reset", async () => {
+test("a block that was evicted but only slow is recorded in full when it ends, even after a reset", async () => {
   const { Ctx, pass } = simulation({ maxBlocks: 0 });
   let release;
   const gate = new Promise((resolve) => {
@@ -25,7 +25,7 @@ test("a block that was let go but only slow is recorded in full when it ends, ev
     const early = Array.from({ length: 1000 }, () => call("call"));
     return Promise.all([timer(), call("rare"), ...early, ...Array.from({ length: 11_000 }, () => call("call"))]);
   });
-  expect(Ctx.format()).toMatch(/all \[open\].*[12],\d{3} blocks let go/s);
+  expect(Ctx.format()).toMatch(/all \[open\].*[12],\d{3} blocks evicted/s);
   expect(Ctx.format()).not.toMatch(/timer|rare/);
   Ctx.reset();
   pass(5);
@@ -35,5 +35,5 @@ test("a block that was let go but only slow is recorded in full when it ends, ev
   expect(Ctx.format({ fold: false })).toMatch(
     /^all +5\.00 ms.*\n├─ call ×12,000 .*\n├─ (timer|rare) .*\n└─ (timer|rare) /m,
   );
-  expect(Ctx.format()).not.toContain("let go");
+  expect(Ctx.format()).not.toContain("evicted");
 });

@@ -32,16 +32,16 @@ export function importsOf(path, source) {
   return imports;
 }
 
-/** Each circle as `a -> b -> a`. */
-export function circlesIn(nodes, targetsOf) {
-  const circles = [];
+/** Each cycle as `a -> b -> a`. */
+export function cyclesIn(nodes, targetsOf) {
+  const cycles = [];
   const seen = new Set();
   const visit = (node, trail) => {
-    if (trail.includes(node)) circles.push([...trail.slice(trail.indexOf(node)), node].join(" -> "));
+    if (trail.includes(node)) cycles.push([...trail.slice(trail.indexOf(node)), node].join(" -> "));
     if (seen.has(node)) return;
     seen.add(node);
     for (const target of new Set(targetsOf(node))) visit(target, [...trail, node]);
   };
   for (const node of nodes) visit(node, []);
-  return circles;
+  return cycles;
 }

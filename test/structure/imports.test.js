@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { projectRoot } from "../support/process.js";
-import { circlesIn, importGraph, importsOf } from "./import-graph.js";
+import { cyclesIn, importGraph, importsOf } from "./import-graph.js";
 
 /** What each part of `src` may import besides itself. Every part that runs only in Node may also import the guard. */
 const MAY_IMPORT = {
@@ -80,9 +80,9 @@ function importsWhere(isChosen) {
   );
 }
 
-test("the parts of src are the known ones, and none may import another in a circle", () => {
+test("the parts of src are the known ones, and none may import another in a cycle", () => {
   expect([...new Set([...graph.keys()].map(partOf))].filter((part) => !(part in MAY_IMPORT))).toEqual([]);
-  expect(circlesIn(Object.keys(MAY_IMPORT), (part) => MAY_IMPORT[part])).toEqual([]);
+  expect(cyclesIn(Object.keys(MAY_IMPORT), (part) => MAY_IMPORT[part])).toEqual([]);
 });
 
 test("imports point toward the model", () => {
@@ -91,9 +91,9 @@ test("imports point toward the model", () => {
   expect(importsWhere((part, { isLocal, target }) => isLocal && !isAllowed(part, partOf(target)))).toEqual([]);
 });
 
-test("no files import each other in a circle, even lazily or for a type", () => {
+test("no files import each other in a cycle, even lazily or for a type", () => {
   const targetsOf = (file) => graph.get(file)?.map(({ target }) => target) ?? [];
-  expect(circlesIn(graph.keys(), targetsOf)).toEqual([]);
+  expect(cyclesIn(graph.keys(), targetsOf)).toEqual([]);
 });
 
 test("only otel imports the SDK", () => {
@@ -110,10 +110,10 @@ test("what runs in a browser imports nothing of Node's, and the model loads no p
   expect(importsWhere((part, { isLocal, typeOnly }) => PURE.includes(part) && !isLocal && !typeOnly)).toEqual([]);
 });
 
-test("every form of import is seen, and so is a circle", () => {
+test("every form of import is seen, and so is a cycle", () => {
   const source = `import a from "./a.ts"; import type { B } from "../b.ts"; export { c } from "c"; export * from "d";
     await import("e"); require("f") as typeof import("g");`;
   const targets = importsOf("part/file.ts", source).map(({ target }) => target);
   expect(targets).toEqual(["part/a.ts", "b.ts", "c", "d", "e", "f", "g"]);
-  expect(circlesIn(["a"], (node) => ({ a: ["b"], b: ["c"], c: ["b"] })[node])).toEqual(["b -> c -> b"]);
+  expect(cyclesIn(["a"], (node) => ({ a: ["b"], b: ["c"], c: ["b"] })[node])).toEqual(["b -> c -> b"]);
 });

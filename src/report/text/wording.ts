@@ -37,7 +37,7 @@ export function omissionNotes(omitted: Omissions): string[] {
     [omitted.blocks, "older block", "left out of the detail (maxBlocks), but counted in merged rows and the summary"],
     [omitted.pastPathCap, "block", `past the limit on call paths, merged into ${OTHER} in the tree`],
     [omitted.pastNameCap, "block", `past the limit on names, merged into ${OTHER} in the summary`],
-    [omitted.unended, "block", "let go without an end, past the limit on open blocks"],
+    [omitted.unended, "block", "evicted without an end, past the limit on open blocks"],
     [omitted.markers, "marker", "dropped, past the limit on markers"],
     [omitted.unexportedMarkers, "marker", "not exported, past the SDK's limit on events per span"],
   ];
