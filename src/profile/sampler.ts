@@ -24,7 +24,7 @@ const LONGEST_PERIOD_MS = 1000;
 const WANTED_NODES = 1500;
 const SHORTEST_PERIOD_FOR_SIZE_MS = 100;
 /** A signal kills without notice. So with a log, no more than this share of the samples is ever held back. */
-const UNSAVED_SHARE = 1 / 15;
+const UNSAVED_SHARE = 1 / 12;
 const SHORTEST_PERIOD_MS = 20;
 /** The timer, or the end of a block, gets this long to collect before the watchdog interrupts the program for it. */
 const GRACE_MS = 5;
@@ -223,7 +223,9 @@ export class Sampler {
 
   get #period(): number {
     const forLog = this.#isLogging ? Math.max(SHORTEST_PERIOD_MS, this.#sampledMs * UNSAVED_SHARE) : Infinity;
-    return Math.min(forLog, this.#periodForSize, LONGEST_PERIOD_MS);
+    // Fewer collections cost less in all, which matters more in a run than the length of each.
+    const forPause = this.threadBlock === undefined ? this.#periodForSize : Infinity;
+    return Math.min(forLog, forPause, LONGEST_PERIOD_MS);
   }
 
   /** The time since the last collection. */

@@ -11,6 +11,9 @@ import { beforeWorkerStops, saveWorkersBeforeTheyStop } from "./stopped-workers.
 import { ThreadBlock } from "./thread-block.ts";
 import { followConsoleTimers, followMeasures } from "./user-timings.ts";
 
+/** V8 takes longer to hand over a sample's stack than to take it, so this is twice the default. */
+const INTERVAL_MS = 2;
+
 /** Starts to record this thread. Our start-up began at `preloadedAt`, on `performance.now()`. */
 export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
   const session = sessionOf(Ctx);
@@ -27,7 +30,7 @@ export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
   // Last, so that as little as possible of this set-up is in the profile.
   Ctx.configure({
     requests: Ctx.config().requests || true,
-    profile,
+    profile: profile && { interval: INTERVAL_MS },
     waits: switchVariable("SPANWATCH_WAITS", profile),
     allocations: switchVariable("SPANWATCH_ALLOCATIONS", profile),
   });

@@ -2,8 +2,7 @@
 // rest only inside `try`, since a command may start a Node that is too old for that, and must work all the same.
 try {
   const startedAt = performance.now();
-  const run = (require("./current-run.ts") as typeof import("./current-run.ts")).currentRun();
-  if (run !== undefined) (require("./join.ts") as typeof import("./join.ts")).joinRun(run, startedAt);
+  (require("./current-run.ts") as typeof import("./current-run.ts")).joinCurrentRun(startedAt);
 } catch (error) {
   const cause = String(error).split("\n")[0];
   process.stderr.write(
