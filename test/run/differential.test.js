@@ -89,7 +89,7 @@ const PROGRAMS = [
 
 const project = (source) => scratchProject({ "main.cjs": PRELUDE + source });
 
-test.each(PROGRAMS)("%s is the same under run", async (_, printed, source) => {
+test.each(PROGRAMS)("the same under run: %s", async (_, printed, source) => {
   const { stdout } = await expectSameUnderRun(["main.cjs"], { cwd: project(source) });
   expect(stdout).toContain(printed);
 });

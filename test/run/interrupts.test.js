@@ -68,7 +68,7 @@ test("an interrupt never breaks into a line of the log", async () => {
   const source = `${UNTIL_INTERRUPTED}
     const { Ctx } = require("spanwatch");
     untilInterrupted(() => {
-      for (let i = 0; i < 200; i++) Ctx.mark("step");
+      for (let i = 0; i < 200; i++) Ctx.marker("step");
     });`;
   const { code, log } = await runProgram({ "main.cjs": source }, ["main.cjs"]);
   const events = readFileSync(log, "utf8")

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratchProject } from "../support/process.js";
@@ -18,14 +19,18 @@ const BLOCK_FOR_EVER = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0
 const run = (main, other = "", options = {}) =>
   runProgram({ "main.cjs": main, "other.cjs": other }, ["main.cjs"], options);
 
-/** Our own pauses fall within the work, and on a loaded machine they are long. */
-function expectWorkUnder(path, { hotspots, stderr }) {
-  const rows = hotspots.filter(({ name }) => name === "work");
-  expect(
-    rows.map((row) => row.path.join(" > ")),
-    stderr,
-  ).toEqual([path]);
-  expect(rows[0].total, stderr).toBeGreaterThan(WORK_MS / 3);
+/** The time in the log's batches that hold `work`. That includes our pauses within it, which load makes long. */
+function savedTime(log) {
+  const batches = readFileSync(log, "utf8")
+    .split("\n")
+    .filter((line) => line.includes('{"name":"work"'));
+  return batches.flatMap((line) => JSON.parse(line).samples).reduce((sum, [, ns]) => sum + ns / 1e6, 0);
+}
+
+function expectWorkUnder(path, { hotspots, stderr, log }) {
+  const paths = hotspots.filter(({ name }) => name === "work").map((row) => row.path.join(" > "));
+  expect(paths, stderr).toEqual([path]);
+  expect(savedTime(log), stderr).toBeGreaterThan(0.75 * WORK_MS);
   expect(hotspots.filter((row) => row.path.length === 0)).toEqual([]);
   expect(stderr).not.toMatch(/outside blocks|are missing/);
 }
@@ -58,7 +63,9 @@ test("work in a worker's message handler is the worker's, with its CPU", async (
 
 test("under NODE_V8_COVERAGE, a hot function keeps its time", async () => {
   const env = { NODE_V8_COVERAGE: join(scratchProject(), "coverage") };
-  expectWorkUnder("node main.cjs", await run(`${WORK} work();`, "", { env }));
+  const result = await run(`${WORK} work();`, "", { env });
+  expectWorkUnder("node main.cjs", result);
+  expect(result.hotspots[0].name).toBe("work");
 });
 
 test("a busy worker that is killed with its process is reported as missing", async () => {
@@ -73,7 +80,7 @@ test("a busy worker that is killed with its process is reported as missing", asy
   };
   const { stderr } = await runProgram(files, ["parent.cjs"]);
   expect(stderr.match(/^spanwatch: .*/gm)).toEqual([
-    expect.stringMatching(/"worker other.cjs" was killed, and up to [\d.]+ m?s of its samples are missing/),
+    expect.stringMatching(/"worker" was killed, and up to [\d.]+ m?s of its samples are missing/),
   ]);
 });
 
@@ -106,12 +113,12 @@ test("our own time is in the footer, and in no finding or stall", async () => {
 });
 
 test("a collection of samples is not the block's busy time", async () => {
-  const main = `${WORK}
+  const main = `
     const { Ctx } = require("spanwatch");
-    Ctx.onEnd(({ name, busy, duration }) => name === "collect" && console.log(JSON.stringify({ busy, duration })));
     Ctx("collect", () => {
-      for (let i = 0; i < 50; i++) Ctx.configure({ logFile: false });
+      for (let i = 0; i < 50; i++) Ctx.hotspots();
     });`;
-  const { busy, duration } = JSON.parse((await run(main)).stdout);
-  expect(busy).toBeLessThan(0.9 * duration);
+  const lines = readFileSync((await run(main)).log, "utf8").split("\n");
+  const { busy_ns, wall_ns } = JSON.parse(lines.findLast((line) => line.includes('"name":"collect"')));
+  expect(busy_ns).toBeLessThan(0.9 * wall_ns);
 });

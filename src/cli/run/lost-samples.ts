@@ -1,4 +1,3 @@
-import { unexplainedTime } from "../../model/breakdown.ts";
 import { formatDuration } from "../../model/duration.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
@@ -29,13 +28,13 @@ function wasKilled({ interrupted, cpu }: CallPath): boolean {
   return interrupted > 0 && cpu === undefined;
 }
 
-/** All of a thread's time that has no known cause, if it never saved a sample. */
+/** All of a thread's time but its known waits, if it never saved a sample. */
 function unsavedTime(thread: CallPath): number {
   let [sampled, unexplained] = [0, 0];
   const pending = [thread];
   for (const path of pending) {
     sampled += path.functions?.time ?? 0;
-    unexplained += unexplainedTime(path);
+    unexplained += Math.max(0, path.self - (path.waits?.time ?? 0));
     for (const child of path.children) if (!child.isLifetime) pending.push(child);
   }
   return sampled > 0 ? 0 : unexplained;
