@@ -59,7 +59,14 @@ export class SourceFunctions {
     const extent = this.#extents.findLast(
       ({ start, parameters, end }) => (withHeader ? compare(start) <= 0 : compare(parameters) < 0) && compare(end) >= 0,
     );
-    if (extent === undefined) return undefined;
+    return extent && this.#describe(extent);
+  }
+
+  all(): SourceFunction[] {
+    return this.#extents.map((extent) => this.#describe(extent));
+  }
+
+  #describe(extent: Extent): SourceFunction {
     const token = this.#tokens[extent.parameters] as Token;
     return { name: this.#ownName(extent) ?? this.#assignedName(extent.start), line: token.line, column: token.column };
   }

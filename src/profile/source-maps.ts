@@ -5,6 +5,7 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { decode, type SourceMapSegment } from "@jridgewell/sourcemap-codec";
 import { SourceFunctions } from "./source-functions.ts";
+import { UnmappedSource } from "./unmapped-source.ts";
 
 // The watchdog runs this in the middle of the program. So it uses no regular expression, which rules out the libraries
 // that resolve a map's URLs, and it does not call a mock that the program may have put on `fs` since.
@@ -42,10 +43,11 @@ interface Section {
 const MAP_COMMENTS = ["//# sourceMappingURL=", "//@ sourceMappingURL="];
 /** Hot reloading makes new files without end. */
 const MAX_SCRIPTS = 5000;
+const LONGEST_HANDWRITTEN = 256 * 1024;
 
 /** Leads from the code that ran back to the code that was written. V8 and Node leave that undone in a profile. */
 export class SourceMaps {
-  readonly #maps = new Map<string, Section[]>();
+  readonly #maps = new Map<string, Section[] | UnmappedSource>();
 
   /** The position itself, where `file` has no map or a damaged one. A call keeps its own line. */
   original(position: Position, file: string, isCall = false): Position {
@@ -55,14 +57,15 @@ export class SourceMaps {
         // Set first, so that a load that throws is not tried again.
         this.#maps.set(file, []).set(file, loadMap(file));
       }
-      return lookUp(this.#maps.get(file) as Section[], position, isCall) ?? position;
+      const map = this.#maps.get(file) ?? [];
+      return Array.isArray(map) ? (lookUp(map, position, isCall) ?? position) : map.original(position, isCall);
     } catch {
       return position;
     }
   }
 }
 
-function loadMap(file: string): Section[] {
+function loadMap(file: string): Section[] | UnmappedSource {
   if (!isAbsolute(file)) return [];
   // Only Node has the map of code that a loader such as tsx compiled in memory. For a URL, or a path in `node_modules`,
   // its lookup would match a regular expression.
@@ -71,7 +74,7 @@ function loadMap(file: string): Section[] {
 
   const code = readText(file) ?? "";
   const at = Math.max(...MAP_COMMENTS.map((comment) => code.lastIndexOf(comment)));
-  if (at < 0) return [];
+  if (at < 0) return code.length > LONGEST_HANDWRITTEN || file.includes("node_modules") ? [] : new UnmappedSource(code);
   const address = (code.slice(code.indexOf("=", at) + 1).split("\n", 1)[0] as string).trim();
   if (address.startsWith("data:")) {
     const data = address.slice(address.indexOf(",") + 1);

@@ -88,10 +88,12 @@ export class StackReader {
 
   /** The function that begins at `start`, with the line of a call in it. None unless it is the program's own. */
   callerAt(start: Position, call: Position): Frame | undefined {
+    // First, since it may show that the file's lines have moved.
+    const { name } = this.#describe(start);
     const { file, line, package: dependency } = this.#describe(call, true);
     return file === undefined || dependency !== undefined
       ? undefined
-      : { name: this.#describe(start).name, file, line };
+      : { name, file, line };
   }
 
   #step(above: Reached, frame: Frame): Reached {

@@ -96,3 +96,18 @@ test("a WebAssembly function is shown by the name that its module gives it", asy
     expect.objectContaining({ name: "countDown", file: "WebAssembly", path: ["count"] }),
   );
 });
+
+test("compiled in memory with no map, a function is found by its name, or has no line", async () => {
+  const folder = scratchProject({
+    "app.js": `function single() { ${SPIN} }
+      const a = { twin() { ${SPIN} } };
+      const b = { twin() {} };
+      single(), a.twin();`,
+    "main.cjs": `const { Ctx } = require("spanwatch");
+      const filename = require.resolve("./app.js");
+      Ctx("all", () => require("node:vm").runInThisContext("\\n".repeat(9) + require("node:fs").readFileSync(filename), { filename }));
+      console.log(JSON.stringify(Ctx.hotspots()));`,
+  });
+  const places = (await hotspotsOf("main.cjs", folder)).map(({ name, file, line }) => `${name} ${file}:${line}`);
+  expect(places).toEqual(expect.arrayContaining(["single app.js:1", "twin app.js:undefined"]));
+});
