@@ -91,9 +91,7 @@ export class StackReader {
     // First, since it may show that the file's lines have moved.
     const { name } = this.#describe(start);
     const { file, line, package: dependency } = this.#describe(call, true);
-    return file === undefined || dependency !== undefined
-      ? undefined
-      : { name, file, line };
+    return file === undefined || dependency !== undefined ? undefined : { name, file, line };
   }
 
   #step(above: Reached, frame: Frame): Reached {

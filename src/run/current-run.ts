@@ -4,18 +4,17 @@ import { isMainThread } from "node:worker_threads";
 import { CachedLoader } from "./cached-loader.ts";
 import { RUN_VARIABLE, type RunSettings } from "./environment.ts";
 
-type Join = typeof import("./join.ts");
-
 /** Records this thread, if it is part of a run. Our start-up began at `preloadedAt`, on `performance.now()`. */
 export function joinCurrentRun(preloadedAt: number): void {
   const run = currentRun();
   if (run === undefined) return;
   // Coverage needs each file as it is, and freshly compiled.
   const loader = process.env.NODE_V8_COVERAGE ? undefined : new CachedLoader(run.folder);
-  const { joinRun } = (loader?.load(join(__dirname, "run-join.cjs")) ?? require("./join.ts")) as Join;
-  joinRun(run, preloadedAt);
-  // Nothing comes after the process that the run started.
-  if (loader !== undefined && !(isMainThread && process.ppid === run.pid)) process.once("exit", () => loader.save());
+  loader?.load(join(__dirname, "run-join.cjs"));
+  const { joinRun } = require("./join.ts") as typeof import("./join.ts");
+  // No process or worker starts after the one that the run started has ended.
+  const isLast = isMainThread && process.ppid === run.pid;
+  joinRun(run, preloadedAt, () => isLast || loader?.save());
 }
 
 /** The run that this thread is part of, if that is still going on. Its log can then be opened. */

@@ -4,6 +4,7 @@ import { sessionOf } from "../ctx/facade.ts";
 import { Ctx } from "../index.ts";
 import { exportAsFallback } from "../otel/fallback.ts";
 import { followModuleLoads } from "../profile/module-loads.ts";
+import { atExit } from "../shutdown/at-exit.ts";
 import { flushOnSignals, runExitTasksOnSelfKill } from "../shutdown/signals.ts";
 import { followChildProcesses } from "./child-processes.ts";
 import type { RunSettings } from "./environment.ts";
@@ -15,7 +16,7 @@ import { followConsoleTimers, followMeasures } from "./user-timings.ts";
 const INTERVAL_MS = 2;
 
 /** Starts to record this thread. Our start-up began at `preloadedAt`, on `performance.now()`. */
-export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
+export function joinRun({ profile }: RunSettings, preloadedAt: number, onExit: () => void): void {
   const session = sessionOf(Ctx);
   if (isMainThread) {
     exportAsFallback();
@@ -36,5 +37,6 @@ export function joinRun({ profile }: RunSettings, preloadedAt: number): void {
   });
   const threadBlock = new ThreadBlock(session, preloadedAt);
   followMeasures(threadBlock);
+  atExit(onExit);
   if (!isMainThread) beforeWorkerStops(() => threadBlock.stop());
 }

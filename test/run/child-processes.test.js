@@ -74,3 +74,13 @@ test("the wait for a synchronous child is no function's time", async () => {
   );
   expect(hotspots.filter(({ name, self }) => name === "shellOut" && self > 400)).toEqual([]);
 });
+
+test("a Node child that loads spanwatch from the run's code cache shares it with the program", async () => {
+  const child = `require("spanwatch").Ctx("block", () => console.log(require("@opentelemetry/api").trace.getTracer.name));`;
+  const main = `
+    for (let i = 0; i < 2; i++) require("node:child_process").execFileSync(process.execPath, ["child.cjs"], { stdio: "inherit" });
+    console.log(require("node:fs").readdirSync(JSON.parse(process.env.SPANWATCH_RUN).folder).join());`;
+  const { stdout, tree } = await runProgram({ "main.cjs": main, "child.cjs": child }, ["--no-profile", "main.cjs"]);
+  expect(stdout).toMatch(/^getTracer\ngetTracer\ncode-v/);
+  expect(outline(tree)).toBe("node main.cjs(node child.cjs(block), node child.cjs(block))");
+});
