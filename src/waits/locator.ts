@@ -1,14 +1,13 @@
-import { Operation, type Turn } from "./operations.ts";
+import { Operation, PROMISE, type Turn } from "./operations.ts";
 import { type Place, placeOf, SampledPlaces, UNKNOWN_PLACE } from "./places.ts";
-import { type Hook, StackSampler } from "./stacks.ts";
+import { type Hook, PRIORITY, StackSampler } from "./stacks.ts";
 import { kindOf, type Waiter, type WaitPart } from "./waiter.ts";
 
 // A stack must be taken as a wait begins, since a function that has resumed is on another line. Stacks are too costly
 // to take every time, so they are taken for some turns, and the other waits take their places from those.
 
-const FRAMES = 12;
-/** An outgoing request is announced from deep inside its client. */
-const OPENING_FRAMES = 40;
+/** The program makes its own promises, but a socket or a request is made deep inside a client. */
+const [PROMISE_FRAMES, RESOURCE_FRAMES] = [12, 40];
 const MAX_STACKS_IN_TURN = 48;
 /** A wait this long is worth a second chance at a stack of its own. */
 const LONG_WAIT_MS = 20;
@@ -17,7 +16,7 @@ const MAX_LATE_STACKS = 3;
 interface Unsampled {
   readonly waiter: Waiter;
   readonly parts: readonly WaitPart[];
-  readonly signature: number;
+  readonly signature: string;
   readonly isSerial: boolean;
 }
 
@@ -34,7 +33,7 @@ export class Locator {
   }
 
   beginTurn(waiter: Waiter, now: number): Turn {
-    const isSampled = this.#stacks.hasCredit(now, waiter.places.takeUrgency());
+    const isSampled = this.#stacks.hasCredit(waiter.places.takeUrgency() ? PRIORITY.urgent : PRIORITY.routine, now);
     return { signature: 0, sampled: isSampled ? [] : undefined };
   }
 
@@ -46,14 +45,17 @@ export class Locator {
     if (operation === undefined) return;
     operation.turn = turn;
     operation.signature = turn.signature;
-    if (turn.sampled === undefined || turn.sampled.length >= MAX_STACKS_IN_TURN) return;
-    operation.stack = this.#stacks.capture(hook, FRAMES);
-    turn.sampled.push(operation);
+    // Loading modules can use up the credit just before the program's first timer or socket.
+    const isFirst = operation.type !== PROMISE && waiter.places.isFirstOf(operation.type);
+    const isSampled = turn.sampled !== undefined && turn.sampled.length < MAX_STACKS_IN_TURN;
+    if (!(isSampled || isFirst) || !this.#stacks.hasCredit(PRIORITY.first)) return;
+    operation.stack = this.#stacks.capture(hook, operation.type === PROMISE ? PROMISE_FRAMES : RESOURCE_FRAMES);
+    turn.sampled?.push(operation);
   }
 
   sampleOpening({ turn }: Waiter): Operation {
     const operation = new Operation("block");
-    if (turn.sampled !== undefined) operation.stack = this.#stacks.capture(this.sampleOpening, OPENING_FRAMES);
+    if (turn.sampled !== undefined) operation.stack = this.#stacks.capture(this.sampleOpening, RESOURCE_FRAMES);
     return operation;
   }
 
@@ -64,7 +66,7 @@ export class Locator {
       waiter.add(parts, UNKNOWN_PLACE, false);
       return;
     }
-    const { signature } = operation;
+    const signature = `${operation.signature} ${operation.step}`;
     const isSerial = operation.turn === waiter.turn;
     const wait = { waiter, parts, signature, isSerial };
     if (operation.stack !== undefined) {
@@ -84,8 +86,8 @@ export class Locator {
   settling(waiter: Waiter, hook: Hook): void {
     const wait = this.#pending;
     if (wait?.waiter !== waiter) return;
-    const isAllowed = this.#lateStacks++ < MAX_LATE_STACKS && this.#stacks.hasReserve;
-    const caller = isAllowed ? this.#stacks.callerOf(this.#stacks.capture(hook, FRAMES)) : undefined;
+    const isAllowed = this.#lateStacks++ < MAX_LATE_STACKS && this.#stacks.hasCredit(PRIORITY.first);
+    const caller = isAllowed ? this.#stacks.callerOf(this.#stacks.capture(hook, PROMISE_FRAMES)) : undefined;
     if (isAllowed && caller === undefined) return;
     this.#pending = undefined;
     this.#addUnsampled(wait, caller?.isSuspended ? { ...caller, startsCall: true } : undefined);

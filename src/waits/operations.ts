@@ -16,7 +16,13 @@ export class Operation {
   turn: Turn | undefined = undefined;
   /** The turn's signature as the operation began. */
   signature = 0;
+  /** The name of Node's callback, which tells the steps of one `fs.readFile` apart. */
+  step = "";
   stack: CapturedStack | undefined = undefined;
+  /** The sampled `process.nextTick` that it was started in. Node's sockets and streams put much of their work off so. */
+  tick: Operation | undefined = undefined;
+  /** For the `then` that V8 calls when an async function returns a promise: that function's own promise. */
+  resolves: object | undefined = undefined;
   /** For an `await` or a `then`, the promise that it waits for. */
   awaited: object | undefined = undefined;
   /** For a timer, the earliest time at which it can fire. */
@@ -31,11 +37,12 @@ export class Operation {
   finish(): void {
     this.isDone = true;
     // A chain of promises would otherwise keep all of its past. A resource may call back again.
-    if (this.type === PROMISE) this.turn = this.stack = this.awaited = undefined;
+    if (this.type === PROMISE) this.turn = this.stack = this.awaited = this.resolves = undefined;
   }
 }
 
 export const PROMISE = "PROMISE";
+export const TICK = "TickObject";
 
 class Identity {
   constructor(target: object) {

@@ -19,17 +19,34 @@ export const UNKNOWN_PLACE: Place = { frame: undefined, startsCall: true, readsS
  * and then the program's pending `await` tells: the nearest of the same turn, or else that of the `previous` wait.
  */
 export function placeOf(operation: Operation, previous: Place | undefined, stacks: StackSampler): Place {
-  const own = stacks.callerOf(operation.stack);
+  const own = callerOrConsumer(operation, stacks);
   const awaiting = programsAwait(operation, own, stacks);
-  const caller = own ?? stacks.callerOf(awaiting?.stack);
+  let caller = own ?? stacks.callerOf(awaiting?.stack);
+  for (let { tick } = operation; caller === undefined && tick !== undefined; { tick } = tick) {
+    caller = stacks.callerOf(tick.stack);
+  }
   const pending = previous?.awaiting?.isDone === false ? previous.awaiting : undefined;
   if (caller !== undefined) {
     const startsCall = !operation.isDone && (awaiting !== undefined || !caller.isSuspended);
-    return { frame: caller.frame, startsCall, readsStream: caller.readsStream, awaiting: awaiting ?? pending };
+    const { frame } = caller;
+    const readsStream = [operation, ...(operation.turn?.sampled ?? [])].some(
+      ({ stack }) => stack?.caller?.frame === frame && stack.caller.readsStream,
+    );
+    return { frame, startsCall, readsStream, awaiting: awaiting ?? pending };
   }
   const continuesCallback = previous?.awaiting === undefined && operation.type !== PROMISE;
   const continues = previous?.frame !== undefined && (pending !== undefined || continuesCallback);
   return continues ? { ...previous, startsCall: false } : UNKNOWN_PLACE;
+}
+
+/** Where an async function returned a promise, the stack is empty, and the `await` of its result has the line. */
+function callerOrConsumer(operation: Operation, stacks: StackSampler): Caller | undefined {
+  const { stack, resolves, turn } = operation;
+  const caller = stacks.callerOf(stack);
+  if (caller !== undefined || resolves === undefined) return caller;
+  const earlier = turn?.sampled?.slice(0, turn.sampled.indexOf(operation));
+  const consumer = earlier?.find(({ awaited }) => awaited === resolves);
+  return consumer && callerOrConsumer(consumer, stacks);
 }
 
 /** An `await` is created after the operation that it waits for, unless the library put that off to a later microtask. */
@@ -40,7 +57,8 @@ function programsAwait(operation: Operation, own: Caller | undefined, stacks: St
   let wanted = own?.frame;
   const consider = (candidate: Operation) => {
     const caller = candidate.type === PROMISE && !candidate.isDone ? stacks.callerOf(candidate.stack) : undefined;
-    if (caller === undefined || caller.isSuspended || caller.frame.line !== (wanted ?? caller.frame).line) return false;
+    if (caller === undefined || caller.isSuspended || caller.opensBlock) return false;
+    if (caller.frame.line !== (wanted ?? caller.frame).line) return false;
     wanted = caller.frame;
     found = candidate;
     return true;
@@ -66,6 +84,7 @@ const MAX_PLACES = 500;
 export class SampledPlaces {
   readonly #places = new Map<string, Place>();
   readonly #children = new Map<string, SampledPlaces>();
+  readonly #resourceTypes = new Set<string>();
   readonly #depth: number;
   #urgentTurns = URGENT_TURNS;
 
@@ -90,19 +109,27 @@ export class SampledPlaces {
     return this.#urgentTurns > 0 && this.#urgentTurns-- > 0;
   }
 
+  /** True once for each type of async resource. */
+  isFirstOf(type: string): boolean {
+    return this.#resourceTypes.size < this.#resourceTypes.add(type).size;
+  }
+
   /** `kind` is the wait's cause and peer. */
-  add(kind: string, time: number, signature: number, { frame, startsCall, readsStream }: Place): void {
+  add(kind: string, time: number, signature: string, { frame, startsCall, readsStream }: Place): void {
     if (this.#places.size >= MAX_PLACES) this.#places.clear();
     const [key, place] = [keyOf(kind, time), { frame, startsCall, readsStream }];
     this.#places.set(`${signature} ${key}`, place);
-    if (frame !== undefined) this.#places.set(key, place);
+    if (frame !== undefined || !this.#places.has(key)) this.#places.set(key, place);
+    // More stacks of the same work, such as the module loader's, would only use up the reserve.
+    if (frame === undefined) this.#urgentTurns = 0;
   }
 
-  find(kind: string, time: number, signature: number): Place | undefined {
+  find(kind: string, time: number, signature: string): Place | undefined {
     const key = keyOf(kind, time);
     const exact = this.#places.get(`${signature} ${key}`);
-    if (exact === undefined) this.#urgentTurns = URGENT_TURNS;
-    return exact ?? this.#places.get(key);
+    const place = exact ?? this.#places.get(key);
+    if (place === undefined || (exact === undefined && place.frame !== undefined)) this.#urgentTurns = URGENT_TURNS;
+    return place;
   }
 }
 

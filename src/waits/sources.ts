@@ -1,3 +1,4 @@
+import { MessagePort } from "node:worker_threads";
 import type { WaitCause } from "../model/waits/table.ts";
 
 /** What an event loop callback comes from. */
@@ -9,6 +10,8 @@ export interface Source {
    * or an interval. So such a callback does not show that this block was waiting for it.
    */
   readonly isBackground?: boolean;
+  /** It does not keep the process alive, like spanwatch's own timers and threads. */
+  readonly isUnreferenced?: boolean;
 }
 
 /** Node's handle of a socket or a pipe. */
@@ -23,6 +26,7 @@ export interface Resource {
   readonly socket?: { _handle?: object | null } | null;
   readonly address?: string;
   readonly port?: number;
+  readonly oncomplete?: { name?: string };
   readonly _onImmediate?: unknown;
   readonly _idleTimeout?: number;
   readonly _repeat?: number | null;
@@ -63,12 +67,11 @@ const CAUSES = new Map<string | undefined, WaitCause>(
     dns: "GETADDRINFOREQWRAP GETNAMEINFOREQWRAP QUERYWRAP",
     zlib: "ZLIB",
     child: "PROCESSWRAP",
-    worker: "MESSAGEPORT WORKER",
+    worker: "WORKER",
     socket: "TCPCONNECTWRAP PIPECONNECTWRAP PIPESERVERWRAP HTTP2SESSION HTTP2STREAM UDPWRAP UDPSENDWRAP",
   }).flatMap(([cause, types]) => types.split(" ").map((type) => [type, cause as WaitCause] as const)),
 );
 const BACKGROUND_TYPES = new Set<string | undefined>([
-  "MESSAGEPORT",
   "HTTP2SESSION",
   "UDPWRAP",
   "PIPESERVERWRAP",
@@ -108,10 +111,13 @@ export class Sources {
   of(resource: Resource, type: string | undefined): Source {
     this.#isSpawning = false;
     if (resource._onImmediate !== undefined) return IMMEDIATE;
-    if (resource._idleTimeout !== undefined) {
-      return { cause: "timer", isBackground: Boolean(resource._repeat) || resource.hasRef?.() === false };
+    const isPort = resource instanceof MessagePort;
+    const cause = resource._idleTimeout === undefined ? causeOfType(isPort ? "WORKER" : type) : "timer";
+    if (cause === "timer" || cause === "worker") {
+      const isUnreferenced = resource.hasRef?.() === false;
+      const isBackground = isUnreferenced || Boolean(resource._repeat) || isPort;
+      return { cause, isBackground, isUnreferenced };
     }
-    const cause = causeOfType(type);
     if (cause === "socket") return { cause, peer: this.#peerOf(resource), isBackground: BACKGROUND_TYPES.has(type) };
     const handle = resource.handle ?? resource.socket?._handle ?? resource;
     if (cause === "other" && "bytesWritten" in handle) return described(this.#connectionOf(handle));

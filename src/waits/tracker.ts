@@ -6,9 +6,10 @@ import { blockOf, createSlot } from "../block/observers.ts";
 import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { isChildProcess } from "../model/attribute-names.ts";
+import { isLifetime } from "../model/tree/call-path.ts";
 import { EventLoop } from "./event-loop.ts";
 import { Locator } from "./locator.ts";
-import { Operation, Operations, PROMISE } from "./operations.ts";
+import { Operation, Operations, PROMISE, TICK } from "./operations.ts";
 import { CLIENT_PARSER, IMMEDIATE, type Resource, Sources } from "./sources.ts";
 import type { Hook } from "./stacks.ts";
 import { Task } from "./task.ts";
@@ -31,7 +32,7 @@ const LEAST_GAP_MS = 0.05;
 const MAX_SETTLED = 1024;
 /** Nothing waits for these by themselves: they are connections, or belong to one. */
 const UNTRACKED_TYPES = new Set([
-  ...["TickObject", "Microtask", "Immediate", "SIGNALWRAP", "HTTPINCOMINGMESSAGE"],
+  ...["Microtask", "Immediate", "SIGNALWRAP", "HTTPINCOMINGMESSAGE"],
   ...["TCPWRAP", "PIPEWRAP", "TLSWRAP", "TTYWRAP", "WRITEWRAP", "SHUTDOWNWRAP"],
 ]);
 
@@ -42,8 +43,9 @@ export class WaitTracker {
   readonly #listener: WaitListener;
   readonly #sources = new Sources();
   readonly #eventLoop = new EventLoop();
-  readonly #threadPool = new ThreadPool();
+  #threadPool = new ThreadPool();
   readonly #locator = new Locator();
+  #openCount = 0;
   #task = new Task(0, { cause: "other" }, 0, 0);
   /** The running block, unless it runs only a background callback. */
   #active: Waiter | undefined;
@@ -51,6 +53,10 @@ export class WaitTracker {
   #ended: Waiter | undefined;
   /** What the running callback was waiting for. */
   #operation: Operation | undefined;
+  /** The running tick, if it has a stack. */
+  #tick: Operation | undefined;
+  /** The promise of the running microtask, if that is no reaction. */
+  #resolving: object | undefined;
   /** Pairs of a promise and the block that settled it. */
   readonly #settled: object[] = [];
 
@@ -70,6 +76,8 @@ export class WaitTracker {
     this.#beginTurn(waiter, now);
     if (isOutgoing(block)) waiter.opening = this.#locator.sampleOpening(waiter);
     slot.set(block, waiter);
+    // While no block was open, jobs have finished unseen.
+    if (this.#openCount++ === 0) this.#threadPool = new ThreadPool();
   }
 
   ending(block: Block): void {
@@ -79,9 +87,12 @@ export class WaitTracker {
     const { parent, lastBackground } = waiter;
     // A block that only listens to a socket is never resumed, and a process ends in no callback at all.
     if (lastBackground !== undefined && lastBackground !== this.#task) this.#addWait(waiter, lastBackground, undefined);
-    if (waiter.hasRun || isOutgoing(block)) this.#resume(waiter, now);
+    // A process ends when nothing keeps it alive, whichever callback happened to be the last.
+    const isCoincidence = isLifetime(block) && this.#task.source.isUnreferenced;
+    if ((waiter.hasRun || isOutgoing(block)) && !isCoincidence) this.#resume(waiter, now);
     this.#locator.flush();
     slot.set(block, undefined);
+    this.#openCount--;
     if (this.#active === waiter) this.#active = undefined;
     this.#ended = waiter;
     waiter.parent = undefined;
@@ -97,7 +108,11 @@ export class WaitTracker {
   callbackStart(resource: object, block: Block | undefined): void {
     const operation = Operations.get(resource);
     const isPromise = operation === undefined ? types.isPromise(resource) : operation.type === PROMISE;
-    if (!isPromise && "args" in resource) return;
+    const isTick = !isPromise && "args" in resource;
+    this.#tick = isTick && operation?.stack !== undefined ? operation : undefined;
+    this.#resolving = isPromise && operation === undefined ? resource : undefined;
+    // A promise that a background callback made is that callback's own work, and nothing that a block awaited.
+    if (isTick || (isPromise && operation === undefined && this.#task.isUnclaimed)) return;
     this.#operation?.finish();
     this.#operation = operation;
     this.#ended = undefined;
@@ -121,6 +136,7 @@ export class WaitTracker {
     this.#locator.started(waiter, operation, hook);
     if (operation === undefined) return;
     operation.awaited = awaited;
+    operation.resolves = this.#resolving;
     Operations.set(promise, operation);
   }
 
@@ -134,8 +150,10 @@ export class WaitTracker {
   resourceCreated(type: string, resource: Resource, hook: Hook): void {
     this.#sources.created(type, resource);
     if (UNTRACKED_TYPES.has(type) || resource instanceof AsyncResource) return;
+    if (this.#openCount === 0 || (type === TICK && this.#active === undefined)) return;
     this.#threadPool.created(type, resource, monotonicNow);
     const operation = new Operation(type);
+    operation.tick = this.#tick;
     if (resource._idleTimeout !== undefined) operation.dueAt = monotonicNow() + resource._idleTimeout;
     if (this.#active !== undefined) this.#locator.started(this.#active, operation, hook);
     Operations.set(resource, operation);
@@ -146,6 +164,7 @@ export class WaitTracker {
     this.#activate(undefined, now);
     this.#locator.flush();
     this.#settled.length = 0;
+    if (operation !== undefined) operation.step = resource.oncomplete?.name ?? "";
     const source = this.#sources.of(resource, operation?.type);
     const readySince = this.#eventLoop.readySince(now);
     const readyAt = Math.min(now, Math.max(readySince, operation?.dueAt ?? 0));

@@ -4,17 +4,9 @@ import type { CallPath } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
 import type { WaitCause, WaitSite, WaitTable, WaitTime } from "../../model/waits/table.ts";
 import { excerpt, groupBy, isEnoughAtStake, LEAST_MS, listOf, totalOf } from "./evidence.ts";
+import type { PathFinding } from "./path-finding.ts";
 
-/** Waits are summed for each call path, so this finding is about a path and not a block. */
-export interface WaitFinding {
-  readonly kind: "wait" | "serial";
-  /** From the root down. */
-  readonly paths: readonly CallPath[];
-  readonly time: number;
-  /** `name` is the last path's, as a sentence gives it. Without a full stop. */
-  describe(name: string): string;
-}
-
+type WaitFinding = PathFinding<"wait" | "serial">;
 type Found = Omit<WaitFinding, "paths">;
 type Format = (ms: number) => string;
 
@@ -62,7 +54,7 @@ function* findIn(path: CallPath, waits: WaitTable, duration: Format): Iterable<F
   const all = waits.rows.map((row) => ({ ...row, time: row.time * scale }));
   const isServer = all.some(({ site }) => site.cause === "socket" && site.peer === undefined);
   const rows = all.filter(({ site }) => isTelling(site, path, isServer));
-  const byLine = groupBy(rows, ({ site }) => `${site.cause} ${site.queuedBehind} ${site.frame && placeOf(site.frame)}`);
+  const byLine = groupBy(rows, ({ site }) => `${site.cause} ${site.frame && placeOf(site.frame)}`);
   const serial = byLine.filter((line) => isSerial(line, path.count));
   const threadTimePerWait = (waits.threadTime * scale) / countOf(all);
   for (const lines of groupBy(serial, (line) => functionKey(siteOf(line)))) {
@@ -81,17 +73,21 @@ function isTelling({ cause, peer, frame }: WaitSite, path: CallPath, isServer: b
 }
 
 function isSerial(line: readonly WaitTime[], blocks: number): boolean {
-  const { cause, frame, queuedBehind } = siteOf(line);
-  if (frame === undefined || queuedBehind !== undefined || NEVER_SERIAL.includes(cause)) return false;
+  const { cause, frame } = siteOf(line);
+  if (frame === undefined || NEVER_SERIAL.includes(cause) || totalOf(queued(line)) > totalOf(line) / 2) return false;
   const serial = line.reduce((sum, row) => sum + row.serial, 0);
   return serial >= blocks * LEAST_SERIAL_WAITS && serial >= countOf(line) * LEAST_SERIAL_SHARE;
 }
 
 function isLong(line: readonly WaitTime[], path: CallPath): boolean {
-  const { cause, queuedBehind } = siteOf(line);
-  const meanForBlock = totalOf(line) / Math.max(1, Math.min(countOf(line), path.count));
-  if (cause === "block" || queuedBehind !== undefined) return meanForBlock >= LEAST_QUEUE_MS;
-  return meanForBlock >= LEAST_MS && totalOf(line) > path.self / 2;
+  const meanForBlock = (rows: readonly WaitTime[]) => totalOf(rows) / Math.max(1, Math.min(countOf(rows), path.count));
+  if (meanForBlock(siteOf(line).cause === "block" ? line : queued(line)) >= LEAST_QUEUE_MS) return true;
+  return meanForBlock(line) >= LEAST_MS && totalOf(line) > path.self / 2;
+}
+
+/** The parts of waits that were spent in the queue of libuv's pool. */
+function queued(rows: readonly WaitTime[]): WaitTime[] {
+  return rows.filter(({ site }) => site.queuedBehind !== undefined);
 }
 
 function longWait(line: readonly WaitTime[], path: CallPath, duration: Format): Found {
@@ -99,9 +95,15 @@ function longWait(line: readonly WaitTime[], path: CallPath, duration: Format): 
   const whole = (name: string) => (path.self > path.total * 0.99 ? name : `the self time of ${name}`);
   const place = frame === undefined ? "" : `, in ${excerpt(frame.name)} (${excerpt(placeOf(frame))})`;
   const mean = count > 1 ? `: ${formatCount(count)} waits with a mean of ${duration(time / count)}` : "";
+  const inQueue = queued(line);
+  const queue =
+    inQueue.length === 0
+      ? ""
+      : `. For ${duration(totalOf(inQueue))} of that it was queued behind ` +
+        `${excerpt(siteOf(inQueue).queuedBehind as string)} in libuv's thread pool (UV_THREADPOOL_SIZE)`;
   const describe = (name: string) =>
     `${Math.round((time / path.self) * 100)}% of ${whole(name)}, ${duration(time)}, went to waiting for ` +
-    `${describeCause(line)}${place}${mean}`;
+    `${describeCause(line)}${place}${mean}${queue}`;
   return { kind: "wait", time, describe };
 }
 
@@ -126,10 +128,7 @@ function serialWaits(lines: WaitTime[][], blocks: number, threadTimePerWait: num
 
 /** `rows` have one cause, and the longest comes first. */
 function describeCause(rows: readonly WaitTime[]): string {
-  const { cause, peer, queuedBehind } = siteOf(rows);
-  if (queuedBehind !== undefined) {
-    return `a thread of libuv's pool (UV_THREADPOOL_SIZE), with its ${cause} job queued behind ${excerpt(queuedBehind)}`;
-  }
+  const { cause, peer } = siteOf(rows);
   if (cause === "block") return `other blocks${peer ? ` (${excerpt(`"${peer}"`)})` : ""} to release a pool or a lock`;
   if (peer === undefined) return CAUSES[cause];
   const others = new Set(rows.map(({ site }) => site.peer)).size - 1;
@@ -144,6 +143,8 @@ function siteOf(rows: readonly WaitTime[]): WaitSite {
   return (rows[0] as WaitTime).site;
 }
 
+/** A job that queued is in two rows. */
 function countOf(rows: readonly WaitTime[]): number {
-  return rows.reduce((sum, { count }) => sum + count, 0);
+  const sum = (some: readonly WaitTime[]) => some.reduce((total, { count }) => total + count, 0);
+  return Math.max(sum(queued(rows)), sum(rows) - sum(queued(rows)));
 }
