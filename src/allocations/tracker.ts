@@ -18,7 +18,7 @@ const LONG_PAUSE_MS = 5;
 const MAX_LONG_PAUSES = 256;
 const MAX_PENDING_READS = 64;
 
-/** The thread's total of pauses as the block opened. */
+/** The thread's total of pauses as the block opened. It is cleared once the block's figures are final. */
 const pausedAtOpen = createSlot<number>();
 
 /** Gives blocks their `allocated` and `gcPause`. */
@@ -37,6 +37,8 @@ class AllocationTracker {
   opened(block: Block): void {
     if (![...sessions].some((session) => session === block.session || session.runLog !== undefined)) return;
     if (!block.localTrace.timeline.isReal || block.session.cpu !== "async") return;
+    // While no block is open, callbacks are seen to end but not to start.
+    this.#isBetweenCallbacks = false;
     this.read();
     block.allocated = block.gcPause = 0;
     pausedAtOpen.set(block, this.#paused);
@@ -50,10 +52,10 @@ class AllocationTracker {
       const payer = blockOf(account);
       if (payer !== block && (payer?.status === "open" || payer?.parent !== block)) continue;
       this.#pendingReads.delete(account);
-      block.allocated += bytes;
-      charge(block.parent, bytes);
+      charge(block, bytes);
     }
     this.update(block);
+    pausedAtOpen.set(block, undefined);
     // A block that never became current has no figures of its own.
     if (block.cpu === undefined) block.allocated = block.gcPause = undefined;
     else block.span?.setAttributes(attributesOf(block));
@@ -114,7 +116,7 @@ class AllocationTracker {
 
 function charge(block: Block | undefined, bytes: number): void {
   for (let each = block; each !== undefined; each = each.parent) {
-    if (each.allocated !== undefined && each.status === "open") each.allocated += bytes;
+    if (each.allocated !== undefined && pausedAtOpen.get(each) !== undefined) each.allocated += bytes;
   }
 }
 

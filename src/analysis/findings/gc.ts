@@ -85,8 +85,11 @@ function leastPause(spans: SpanTree, blocks: readonly number[]): number {
 /** What each block allocated outside its children. */
 function ownBytesOf(spans: SpanTree, thread: readonly number[]): Map<number, number> {
   const bytes = new Map(thread.map((span) => [span, spans.at(span).allocated ?? 0]));
+  // A request is a root, but what it allocates also counts for the process that served it.
+  const lifetime = thread.find((span) => isLifetime(spans.at(span))) ?? NONE;
   for (const span of thread) {
-    const parent = parentInThread(spans, span);
+    const above = parentInThread(spans, span);
+    const parent = above === NONE && span !== lifetime ? lifetime : above;
     if (parent !== NONE) bytes.set(parent, Math.max(0, (bytes.get(parent) ?? 0) - (spans.at(span).allocated ?? 0)));
   }
   return bytes;

@@ -1,0 +1,55 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { reportOf, scratchFile, spanwatch } from "../support/command.js";
+import { runNode, scratchProject } from "../support/process.js";
+
+async function scenario(name, env) {
+  const args = ["--expose-gc", "test/allocations/fixtures/scenarios.cjs", name];
+  const { code, stdout, stderr } = await runNode(args, { env });
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+  return JSON.parse(stdout);
+}
+
+const flatten = (blocks) => blocks.flatMap((block) => [block, ...flatten(block.children)]);
+
+// Each block is named by the megabytes that it allocates.
+test.each([
+  ["sizes", 3],
+  ["concurrent", 6],
+  ["nested", 2],
+])("each block has its bytes within a tenth: %s", async (name, count) => {
+  const blocks = flatten((await scenario(name)).tree);
+  expect(blocks).toHaveLength(count);
+  for (const { name, allocated } of blocks) {
+    expect(Math.abs(allocated / (name * 1e6) - 1), `${allocated} bytes for ${name} MB`).toBeLessThan(0.1);
+  }
+});
+
+test("what is allocated outside a block, while it waits, is not its own", async () => {
+  expect((await scenario("outside")).tree[0].allocated).toBeLessThan(1e6);
+});
+
+test("the log and the report have the bytes", async () => {
+  const log = scratchFile(undefined, "run.log");
+  const { tree, report } = await scenario("nested", { SPANWATCH_LOG: log });
+  expect((await reportOf([log])).tree[1].allocated).toBe(tree[0].allocated);
+  expect(report).toMatch(/ alloc\n(.*\n)*30 .* \d\d\.\d MB/);
+});
+
+test("a collector's pause is named as such, and its finding names the block that allocated", async () => {
+  const { tree, findings } = await scenario("pause");
+  expect(tree.find(({ name }) => name === "victim").stalledBy).toBe("(garbage collector)");
+  expect(findings.find(({ kind }) => kind === "gc")).toMatchObject({
+    path: ["fill"],
+    text: expect.stringMatching(/^The garbage collector paused the thread for .* the most came from "fill" \d+ MB/),
+  });
+});
+
+test("under run, the process has what it allocated in its last callback", async () => {
+  const folder = scratchProject({
+    "main.mjs": "for (let i = 0; i < 25_000; i++) globalThis.kept = new Array(1000).fill(i);",
+  });
+  const log = join(folder, "run.log");
+  await spanwatch(["run", "--log", log, "main.mjs"], { cwd: folder });
+  expect((await reportOf([log])).tree[0].allocated / 200e6).toSatisfy((ratio) => Math.abs(ratio - 1) < 0.1);
+});
