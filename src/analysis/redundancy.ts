@@ -1,6 +1,5 @@
 import { isChildProcess } from "../model/attribute-names.ts";
 import type { SpanRecord } from "../model/record.ts";
-import { isExplainedBy } from "./findings/dominant.ts";
 
 interface Located {
   kind: string;
@@ -19,4 +18,18 @@ function restatesChildProcess(findings: readonly Located[], { kind, path, span }
   if (span === undefined || !isChildProcess(span)) return false;
   const isSerial = (other: Located) => other.kind === "serial" && other.path.join("\0") === path.join("\0");
   return kind === "hot" || (kind === "blocking" && findings.some(isSerial));
+}
+
+/** These kinds count the time of a block's descendants as well. */
+const INCLUSIVE_KINDS = ["serial", "outlier"];
+
+/** `dominant` says only where the time went. It is dropped where another finding gives a cause for half of that time. */
+function isExplainedBy(others: readonly Located[], { kind, path, time }: Located): boolean {
+  const covers = (other: Located) =>
+    startsWith(other.path, path) || (INCLUSIVE_KINDS.includes(other.kind) && startsWith(path, other.path));
+  return kind === "dominant" && others.some((other) => other.kind !== kind && other.time >= time / 2 && covers(other));
+}
+
+function startsWith(path: readonly string[], prefix: readonly string[]): boolean {
+  return prefix.every((name, depth) => path[depth] === name);
 }

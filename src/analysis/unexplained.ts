@@ -15,7 +15,12 @@ export function describeNoFindings(roots: readonly CallPath[], duration: (ms: nu
   walk(work, true, (path, isRoot) => {
     // Where no more was measured, the name of an innermost block is the cause of its time.
     const isNamedCause = !isRoot && path.children.length === 0 && !isMeasured(path);
-    if (!isNamedCause) gaps.push({ path, time: unexplainedTime(path) });
+    // Our start-up in another process or thread comes before its block.
+    const startUp = path.children.reduce(
+      (sum, child) => sum + (child.isLifetime ? (child.functions?.overhead ?? 0) : 0),
+      0,
+    );
+    if (!isNamedCause) gaps.push({ path, time: Math.max(0, unexplainedTime(path) - startUp) });
     return false;
   });
   const whole = work.reduce((sum, { total }) => sum + total, 0);

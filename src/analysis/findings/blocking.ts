@@ -1,5 +1,6 @@
 import { isChildProcess } from "../../model/attribute-names.ts";
 import { formatCount } from "../../model/count.ts";
+import { isLifetime } from "../../model/tree/call-path.ts";
 import type { SpanTree } from "../../model/tree/span-tree.ts";
 import { type Evidence, groupBy, isSameThread, mergeByPath, type Occurrence, totalOf, worstOf } from "./evidence.ts";
 
@@ -26,6 +27,7 @@ function* blockingCalls({ spans, paths, name, duration }: Evidence): Iterable<Oc
       const hold = ownHoldOf(spans, next);
       if (hold !== undefined) holds.push(hold);
     }
+    if (!holds.some(({ time, cpu }) => cpu < (time + cpu) * MOST_CPU_SHARE)) continue;
     for (const group of groupBy(holds, ({ span }) => paths.pathOf(span))) {
       const [time, cpu] = [totalOf(group), group.reduce((sum, hold) => sum + hold.cpu, 0)];
       if (cpu >= (time + cpu) * MOST_CPU_SHARE) continue;
@@ -45,6 +47,8 @@ function ownHoldOf(spans: SpanTree, span: number): OwnHold | undefined {
   if (busy === undefined || cpu === undefined) return undefined;
   for (const child of spans.childrenOf(span)) {
     const inner = spans.at(child);
+    // A Node process has rows of its own, which say more than that its parent waited for it.
+    if (isLifetime(inner) && inner.origin.pid !== origin.pid) return undefined;
     if (!isSameThread(inner.origin, origin)) continue;
     busy -= inner.busy ?? 0;
     cpu -= inner.cpu ?? 0;

@@ -39,6 +39,9 @@ function isDominant({ spans, totals }: Evidence, child: PathTotal, parent: PathT
   if (child.critical <= parent.critical / 2 || !isEnoughAtStake(child.critical, roots.duration)) return false;
   const record = spans.at(child.longest);
   if (isLifetime(record)) return false;
+  // A server's span under its client's is the same call, seen from the other side.
+  const caller = spans.at(parent.longest);
+  if (isOutgoing(caller) && record.origin.service !== caller.origin.service) return false;
   if (parent.count >= MANY_CALLS) return true;
   if (child.count > parent.count || child.critical < roots.duration * SHARE_OF_FEW) return false;
   const hasWaited = record.busy === undefined ? isOutgoing(record) : record.busy < record.duration / 2;
@@ -47,29 +50,11 @@ function isDominant({ spans, totals }: Evidence, child: PathTotal, parent: PathT
 
 function describe({ name, duration }: Evidence, child: PathTotal, parent: PathTotal): string {
   const share = Math.round((child.critical / parent.critical) * 100);
+  // Where calls overlap other work, only a part of their time is on the critical path.
+  const part = child.critical < child.duration * WHOLE ? " on the critical path" : "";
   const calls = child.count > 1 ? `, in ${counted(child.count, "call")} with a mean of ` : "";
   return (
     `${name(child.longest)} is ${share}% of ${name(parent.longest)}: ${duration(child.critical)} of ` +
-    `${duration(parent.critical)}${calls && calls + duration(child.duration / child.count)}`
+    `${duration(parent.critical)}${part}${calls && calls + duration(child.duration / child.count)}`
   );
-}
-
-interface Located {
-  kind: string;
-  path: readonly string[];
-  time: number;
-}
-
-/** These kinds count the time of a block's descendants as well. */
-const INCLUSIVE_KINDS = ["serial", "outlier"];
-
-/** `dominant` says only where the time went. It is dropped where another finding gives a cause for half of that time. */
-export function isExplainedBy(others: readonly Located[], { kind, path, time }: Located): boolean {
-  const covers = (other: Located) =>
-    startsWith(other.path, path) || (INCLUSIVE_KINDS.includes(other.kind) && startsWith(path, other.path));
-  return kind === "dominant" && others.some((other) => other.kind !== kind && other.time >= time / 2 && covers(other));
-}
-
-function startsWith(path: readonly string[], prefix: readonly string[]): boolean {
-  return prefix.every((name, depth) => path[depth] === name);
 }

@@ -1,10 +1,12 @@
+import type { CallNode } from "../../model/profile/call-tree.ts";
 import { type CallChain, calleesOf, chainFrom, isNamed, totalOf } from "../../model/profile/pruning.ts";
-import { type Frame, isPackageLoading, placeOf } from "../../model/profile/samples.ts";
+import { type Frame, isPackageLoading, MODULE_LOADING, placeOf } from "../../model/profile/samples.ts";
+import { walk } from "../../model/tree/tree.ts";
 import { excerpt, isEnoughAtStake, listOf } from "./evidence.ts";
 import type { PathFinding, ProfiledPath } from "./path-finding.ts";
 
 /** These are shares of a block's self time. The largest phase needs `named`, and any other `listed`. */
-const PHASE_SHARE = { named: 0.2, listed: 0.05, split: 0.25 };
+const PHASE_SHARE = { named: 0.15, listed: 0.05, split: 0.25 };
 /** A call is split only into callees that have this share of it together. */
 const COVERED_BY_CALLEES = 0.75;
 /** Any program has phases, so only a long one is news. */
@@ -40,21 +42,33 @@ function hotFunction({ functions, self }: ProfiledPath): Hot | undefined {
 }
 
 function hotPhases({ functions, self }: ProfiledPath): Hot | undefined {
-  const least = self * PHASE_SHARE.listed;
+  // Our own time would make every phase look smaller.
+  const whole = Math.max(functions.time, self - functions.overhead);
+  const least = whole * PHASE_SHARE.listed;
   const chains = calleesOf(functions.calls.top, least).map((call) => chainFrom(call, least));
   const [first, ...others] = chains
-    .flatMap((chain) => phasesOf(chain, self))
+    .flatMap((chain) => phasesOf(chain, whole))
     .sort((a, b) => b.head.total - a.head.total);
   if (first === undefined || first.nodes.some(({ frame }) => isPackageLoading(frame))) return undefined;
   const time = first.head.total;
   // A function that does its work itself is hot only if it has most of the time.
   const isPhase = totalOf(first.head.children) > time / 2;
-  if (!isPhase || time < Math.max(LEAST_PHASE_MS, self * PHASE_SHARE.named)) return undefined;
+  if (!isPhase || time < Math.max(LEAST_PHASE_MS, whole * PHASE_SHARE.named)) return undefined;
   const next = others
     .slice(0, LISTED_PHASES - 1)
     .map((phase) => `${percent(phase.head.total, self)} to ${callers(phase)}${nameOf(phase.tail.frame)}`);
   const ending = next.length === 0 ? "" : `; ${listOf(next)}`;
-  return { time, target: `${callers(first)}${withPlace(first.tail.frame)} and what it called${ending}` };
+  const work = loadingTime(first.head) > time / 2 ? "the modules that it loaded" : "what it called";
+  return { time, target: `${callers(first)}${withPlace(first.tail.frame)} and ${work}${ending}` };
+}
+
+function loadingTime(call: CallNode<Frame>): number {
+  let time = 0;
+  walk([call], false, ({ frame, total }, isCounted) => {
+    if (!isCounted && frame.name === MODULE_LOADING) time += total;
+    return isCounted || frame.name === MODULE_LOADING;
+  });
+  return time;
 }
 
 /** Splits a large call for as long as its callees are steps with names of their own, and no recursive descent. */

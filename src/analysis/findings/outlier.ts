@@ -82,16 +82,15 @@ function repeatsByPath({ spans, paths, totals }: Evidence): Iterable<number[]> {
 function distributionOf(spans: SpanTree, repeats: readonly number[]): Distribution | undefined {
   const count = repeats.length;
   if (count < LEAST_REPEATS) return undefined;
+  // A typed array sorts much faster than the spans do, and most paths have no outliers.
+  const durations = new Float64Array(repeats.map((span) => spans.durationOf(span))).sort();
+  const quantile = (share: number) => durations[Math.round(share * (count - 1))] as number;
+  const [q1, median, q3] = [quantile(0.25), quantile(0.5), quantile(0.75)];
+  const limit = Math.max(median * TIMES_MEDIAN, median + LEAST_EXCESS_MS, q3 + RANGES * (q3 - q1));
+  const usual = durations.findLastIndex((duration) => duration <= limit) + 1;
+  if (usual === count || count - usual > count * MOST_OUTLIERS) return undefined;
   const byDuration = repeats.toSorted((a, b) => spans.durationOf(a) - spans.durationOf(b));
   const spanAt = (share: number, among = count) => byDuration[Math.round(share * (among - 1))] as number;
-  const [q1, median, q3] = [0.25, 0.5, 0.75].map((share) => spans.durationOf(spanAt(share))) as [
-    number,
-    number,
-    number,
-  ];
-  const limit = Math.max(median * TIMES_MEDIAN, median + LEAST_EXCESS_MS, q3 + RANGES * (q3 - q1));
-  const usual = byDuration.findIndex((span) => spans.durationOf(span) > limit);
-  if (usual < 0 || count - usual > count * MOST_OUTLIERS) return undefined;
   const size = Math.min(usual, SAMPLE_SIZE);
   return {
     count,

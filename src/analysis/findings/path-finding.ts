@@ -40,7 +40,8 @@ export function profiledPaths(roots: readonly CallPath[], outside: FunctionTable
     if (functions === undefined) return link;
     // A block can also run while a child of its own is open.
     const self = Math.max(path.self, functions.time);
-    profiled.push({ functions, self, rootTime: link.root.total, paths: () => pathsTo(link) });
+    const rootTime = Math.max(link.root.total - (link.root.functions?.overhead ?? 0), functions.time);
+    profiled.push({ functions, self, rootTime, paths: () => pathsTo(link) });
     return link;
   });
   return profiled;
