@@ -16,8 +16,8 @@ export interface Breakdown {
   readonly causes: Cause[];
   /** The self time that has no row. Absent if it is negligible, or would be the only row under the block. */
   readonly rest: number | undefined;
-  /** Most of the rest went to functions that are too small for a row. */
-  readonly isRestSampled: boolean;
+  /** Says what most of the rest went to, where that is known. */
+  readonly restLabel: string;
   /** The block ran while children of its own were open, so the rows come to more than its wall time. */
   readonly overlapsChildren: boolean;
 }
@@ -45,7 +45,8 @@ const SAMPLING_ERROR = 0.05;
 /** A thread does not see its children in other threads or processes, and counts their time as one of these waits. */
 const MAY_BE_CHILDREN: readonly WaitCause[] = ["worker", "child", "other"];
 
-const EMPTY: Breakdown = { causes: [], rest: undefined, isRestSampled: false, overlapsChildren: false };
+const REST = "the rest";
+const EMPTY: Breakdown = { causes: [], rest: undefined, restLabel: REST, overlapsChildren: false };
 
 /**
  * Breaks down any path of these trees, or with none the time outside blocks. If there are neither samples nor waits,
@@ -68,7 +69,14 @@ export function breakdownsOf(
     return functions === undefined ? above : [functions, ...above].slice(0, ENCLOSING_BLOCKS);
   });
   const outsideBlocks = { total: outsideTime, self: outsideTime, functions: outside, children: [] };
-  return (path) => (isMeasured ? breakdownOf(path ?? outsideBlocks, whole, fold, enclosing.get(path)) : EMPTY);
+  const hasRequests = roots.some(({ isLifetime }) => !isLifetime);
+  return (path) => {
+    if (!isMeasured) return EMPTY;
+    const breakdown = breakdownOf(path ?? outsideBlocks, whole, fold, enclosing.get(path));
+    return path?.isLifetime && hasRequests
+      ? { ...breakdown, restLabel: `${REST}, idle or serving requests` }
+      : breakdown;
+  };
 }
 
 /** `whole` is the measured time of all that is shown with this block, which decides how many rows it gets. */
@@ -90,9 +98,14 @@ export function breakdownOf(
   return {
     causes: causes.sort((a, b) => b.total - a.total),
     rest: causes.length + children.length > 0 && rest > total * NEGLIGIBLE ? rest : undefined,
-    isRestSampled: functions !== undefined && functions.time - totalOf(calls) > rest / 2,
+    restLabel: restLabelOf(rest, (functions?.time ?? 0) - totalOf(calls), functions?.overhead ?? 0),
     overlapsChildren: children.length > 0 && -rest > total * SAMPLING_ERROR,
   };
+}
+
+function restLabelOf(rest: number, inSmallFunctions: number, overhead: number): string {
+  if (inSmallFunctions > rest / 2) return `${REST}, mostly smaller functions`;
+  return overhead > rest / 2 ? `${REST}, mostly spanwatch's own` : REST;
 }
 
 /** The self time that no function and no wait with a known cause explains. */

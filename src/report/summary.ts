@@ -48,6 +48,6 @@ function columnsOf(rows: Stats[], { width, duration }: Page, wantedNameWidth: nu
 
   // The quantile columns are shown only if no name has to be shortened for them.
   const all = [count, mean, of("total"), self, cpu, min, median, p95, p99, max];
-  const roomy = fitColumns(all, [min, max, p95, median, p99], width - wantedNameWidth);
+  const roomy = fitColumns(all, [min, median, p99, max, p95], width - wantedNameWidth);
   return fitColumns(roomy, [self, cpu, mean, count], width - Math.min(wantedNameWidth, READABLE_NAME_WIDTH));
 }

@@ -37,7 +37,7 @@ test("invoices.js, under run, names its wait, its import and its hot function", 
   expect(code, stderr).toBe(0);
   expect(stdout).toContain("Wrote 4000 invoices");
   // A busy machine can use up the time for stack traces, so the wait's line is not asked for.
-  expect(stderr).toMatch(/─ … .*\[socket/);
+  expect(stderr).toMatch(/─ … .* socket /);
   expect(stderr).toMatch(/─ ƒ \(module loading\) +@bufbuild\/protobuf/);
   expect(stderr).toMatch(/─ ƒ dropDuplicates/);
 });

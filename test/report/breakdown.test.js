@@ -30,8 +30,12 @@ test("children, functions, waits, waiting for the thread and the rest come to a 
   `);
 });
 
+test.each([60, 80, 100])("a wait keeps its line, count and peer in %i columns", async (width) => {
+  expect(await report(recordOrders(), "--width", `${width}`)).toMatch(/orders\.ts:12 ×80 +1000 ms {2}socket db:5432/);
+});
+
 test("unmerged, each block has its own waits", async () => {
-  expect((await report(recordOrders(), "--no-merge")).match(/\[socket db:5432\] ×40 +500 ms/g)).toHaveLength(2);
+  expect((await report(recordOrders(), "--no-merge")).match(/×40 +500 ms {2}socket db:5432/g)).toHaveLength(2);
 });
 
 test("the rows add up for any stacks and waits, folded or not", () => {
@@ -80,7 +84,7 @@ test("the wait for a worker does not count again beside the worker's own block",
       run.wait(10, { cause: "worker" });
     }),
   );
-  expect(rowsOf(await report(log))).toEqual(["job 100", "├─ resize 90", "└─ … [worker] ×2 10"]);
+  expect(rowsOf(await report(log))).toEqual(["job 100", "├─ resize 90", "└─ … waiting ×2 10"]);
 });
 
 test("a compiler's phases stand in the tree, without the calls that only pass time on", async () => {
@@ -121,5 +125,5 @@ test("the rest says when it is mostly small functions, and the profiler's own ti
 test("a peer and a waiting function's name stay text", async () => {
   const site = { cause: "socket", peer: "a\u001b[2J", frame: { name: "b\nc", file: "d\u0007.js", line: 1 } };
   const text = await report(recordProfile((Ctx, run) => Ctx("job", () => run.wait(100, site))));
-  expect(text).toMatch(/… b\\nc {2}d\\\S+\.js:1 \[socket a\\\S+\[2J\]/);
+  expect(text).toMatch(/… b\\nc {2}d\\\S+\.js:1 +100 ms {2}socket a\\\S+\[2J/);
 });

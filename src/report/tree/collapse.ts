@@ -1,3 +1,4 @@
+import { qualifiedName } from "../../model/record.ts";
 import { OTHER } from "../../model/summary.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
@@ -17,8 +18,12 @@ export function collapsedPaths(roots: readonly CallPath[]): Set<CallPath> {
   const weights = weightsOf(roots);
   if (weights.size <= SMALL_TREE) return collapsed;
 
+  // A block that stalls others is short beside all their waiting.
+  const culprits = new Set([...weights.keys()].map(({ stalledBy }) => stalledBy));
   const collapse = (siblings: readonly CallPath[], whole: number) => {
-    const tiny = siblings.filter((path) => (weights.get(path) as number) < whole * TINY);
+    const isTiny = (path: CallPath) =>
+      (weights.get(path) as number) < whole * TINY && !culprits.has(qualifiedName(path));
+    const tiny = siblings.filter(isTiny);
     const together = tiny.reduce((sum, { total }) => sum + total, 0);
     const chosen = together > whole * SIGNIFICANT ? tiny.sort((a, b) => b.total - a.total).slice(EXAMPLES) : tiny;
     if (chosen.length > 1) for (const path of chosen) collapsed.add(path);

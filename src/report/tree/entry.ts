@@ -14,6 +14,8 @@ export interface Entry {
   label: Label;
   /** Absent for a marker or an error's message, which may run on under the columns. */
   totals?: Totals | undefined;
+  /** It follows the wall time, in the columns that the row has no figures for. */
+  remark?: string | undefined;
   /** The sentence under the tree that explains this kind of row. */
   legend?: string | undefined;
   path?: CallPath;
@@ -21,7 +23,7 @@ export interface Entry {
 }
 
 /** One line of the tree, before it is fitted to a width. */
-export interface TreeRow extends Pick<Entry, "label" | "totals" | "legend"> {
+export interface TreeRow extends Pick<Entry, "label" | "totals" | "remark" | "legend"> {
   depth: number;
   isLast: boolean;
 }

@@ -50,8 +50,8 @@ export function treeRows(
   const rows: TreeRow[] = [];
   const top = entriesUnder(undefined, 0);
   walk(top, { depth: 0, siblings: top, rootTotal: 0 }, (entry, { depth, siblings, rootTotal }) => {
-    const { label, totals, path, legend } = entry;
-    rows.push({ depth, isLast: entry === siblings.at(-1), label, totals, legend });
+    const { label, totals, path, remark, legend } = entry;
+    rows.push({ depth, isLast: entry === siblings.at(-1), label, totals, remark, legend });
     const whole = depth === 0 ? (path?.total ?? 0) : rootTotal;
     if (path !== undefined) entry.children = entriesUnder(path, whole);
     return { depth: depth + 1, siblings: entry.children, rootTotal: whole };

@@ -16,7 +16,7 @@ import {
   titles,
   widest,
 } from "../text/table.ts";
-import { cutEnd } from "../text/width.ts";
+import { cutEnd, cutMiddle, textWidth } from "../text/width.ts";
 import { counted, NOTHING_RECORDED } from "../text/wording.ts";
 import { collapsedPaths } from "./collapse.ts";
 import { CONTENTION_LEGEND, isContention } from "./contention.ts";
@@ -31,6 +31,8 @@ const BAR_WIDTH = 10;
 const SHORTEST_BAR = 5;
 /** When a name is too long to fit at all, names get this many columns and the rest goes to the bars. */
 const AMPLE_NAME_WIDTH = 48;
+/** Less harms nobody, and is not worth a column. */
+const LEAST_BYTES = 10e6;
 
 export function drawTree(
   recording: Recording,
@@ -45,14 +47,18 @@ export function drawTree(
 
   const { columns, guides, nameWidth, barWidth } = layOut(rows, page);
   const longestRoot = widest(outline.roots, ({ total }) => total, outline.outsideBlocks?.time);
-  const lines = rows.map(({ label, totals }, index): Line => {
+  const lines = rows.map(({ label, totals, remark }, index): Line => {
     const guide = { text: guides[index] ?? "", ink: INK.faint };
     if (totals === undefined) return [guide, ...fitLabel(label, page.width - guide.text.length, cutEnd)];
-    return [
-      ...clip([guide, ...fitLabel(label, nameWidth - guide.text.length)], nameWidth),
-      { text: figures(columns, index) },
-      ...(barWidth === 0 ? [] : [spaces(GAP), ...timeBar(totals, longestRoot, barWidth)]),
-    ];
+    const name = clip([guide, ...fitLabel(label, nameWidth - guide.text.length)], nameWidth);
+    const bar = barWidth === 0 ? [] : [spaces(GAP), ...timeBar(totals, longestRoot, barWidth)];
+    const cells = figures(columns, index);
+    if (remark === undefined) return [...name, { text: cells }, ...bar];
+    const wall = cells.trimEnd() + " ".repeat(GAP);
+    const text = cutMiddle(remark, Math.max(1, page.width - nameWidth - wall.length));
+    const spare = cells.length - wall.length - textWidth(text);
+    const line = [...name, { text: wall }, { text, ink: INK.wall }];
+    return clip(spare < 0 ? line : [...line, spaces(spare), ...bar], page.width);
   });
   if (rows.some(({ totals }) => totals !== undefined)) lines.unshift([spaces(nameWidth), ...titles(columns)]);
   return { lines, legend: [...legendOf(rows, guides, foldedMarkers), ...overheadNotes(outline, page)] };
@@ -90,7 +96,8 @@ function columnsOf(rows: TreeRow[], { duration }: Page, room: number) {
   const cpu = of("cpu", ({ cpu }) => cpu, INK.cpu);
   const mean = of("mean", ({ total, count = 1 }) => (count > 1 ? total / count : undefined));
   const alloc = of("alloc", ({ allocated }) => allocated, INK.faint, formatBytes);
-  return fitColumns([wall, self, cpu, mean, alloc], [alloc, mean, self, cpu], room);
+  const hasAllocated = rows.some(({ totals }) => (totals?.allocated ?? 0) >= LEAST_BYTES);
+  return fitColumns([wall, self, cpu, mean, ...(hasAllocated ? [alloc] : [])], [alloc, mean, self, cpu], room);
 }
 
 /** In colour, the part of the bar that was CPU time stands out from the part that was not. */

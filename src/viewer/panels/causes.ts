@@ -13,7 +13,7 @@ import { functionButton } from "./functions.ts";
 import { toggleQuery } from "./search-box.ts";
 
 /** The rows that a report prints under a block: its call tree, its waits and the rest. */
-export function causeRows(app: App, { causes, rest, isRestSampled }: Breakdown): ShareRow[] {
+export function causeRows(app: App, { causes, rest, restLabel }: Breakdown): ShareRow[] {
   const rows: ShareRow[] = [];
   const plain = (text: string) => html`<span class="name">${text}</span>`;
   for (const cause of causes) {
@@ -27,7 +27,7 @@ export function causeRows(app: App, { causes, rest, isRestSampled }: Breakdown):
       });
     }
   }
-  const label = plain(isRestSampled ? "the rest, mostly smaller functions" : "the rest");
+  const label = plain(restLabel);
   return rest === undefined ? rows : [...rows, { label, time: rest, style: "rest" }];
 }
 
