@@ -190,3 +190,13 @@ test("a process that starts after a long pause is a new run, until an earlier on
   });
   expect(names).toEqual([["early"], ["other"], ["early again", "other"]]);
 });
+
+test("a run that the log does not have gives the latest", () => {
+  const store = new Store({ title: "" });
+  const blocks = [
+    { name: "early", start: 0, end: 1 },
+    { name: "late", start: 60_000, end: 60_001, pid: 2 },
+  ];
+  for (const line of linesOf(blocks)) store.addLine(line);
+  expect([0, 7].map((run) => sketch(new Scene(store, run)))).toEqual([[["early"]], [["late"]]]);
+});

@@ -1,4 +1,5 @@
 import { between, type Instant, type SpanRecord } from "../../model/record.ts";
+import { hierarchyOf, NONE } from "../../model/tree/hierarchy.ts";
 import { spanTreeOf } from "../../model/tree/span-tree.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
 
@@ -28,7 +29,7 @@ class OpenNode implements SpanNode {
 
   /** Lazy, since a root can have 100,000 children, and few updates need its self time. */
   get self(): number {
-    this.#self ??= spanTreeOf([this, ...this.children].map(({ record }) => record)).selfOf(0);
+    this.#self ??= selfTimeOf(this);
     return this.#self;
   }
 
@@ -106,4 +107,16 @@ function asOf(record: SpanRecord, now: Instant): SpanRecord {
 
 function untilEndOf({ record }: SpanNode, from: Instant): number {
   return between(from, record) + record.duration;
+}
+
+function selfTimeOf({ record, children }: SpanNode): number {
+  const at = (span: number) => (span === 0 ? record : (children[span - 1] as SpanNode).record);
+  const { self } = hierarchyOf({
+    size: children.length + 1,
+    parentOf: (span) => (span === 0 ? NONE : 0),
+    between: (from, to) => between(at(from), at(to)),
+    durationOf: (span) => at(span).duration,
+    startsOnMillisecond: (span) => Number.isInteger(at(span).start),
+  });
+  return self[0] as number;
 }

@@ -35,7 +35,9 @@ export class Runs {
     const runs = runsOf(bounds, PAUSE_BETWEEN_RUNS_MS);
     const choice = this.#choice;
     this.list = runs;
-    this.index = runs.length < 2 || choice === "all" ? undefined : choice === "latest" ? runs.length - 1 : choice;
+    // The page's address may name a run that the log no longer has.
+    const index = typeof choice === "number" && choice < runs.length ? choice : runs.length - 1;
+    this.index = runs.length < 2 || choice === "all" ? undefined : index;
     const shown = new Set(this.index === undefined ? bounds : runs[this.index]?.roots);
     for (const process of this.#processes.values()) {
       process.isShown ??= shown.has(process.first);

@@ -44,7 +44,7 @@ export function familySection(source: FrameSource, flame: FlameView, causes: rea
   return html`
     <section class="family ${causes.length > 0 ? "with-causes" : ""}">
       <h3>${causes.length > 0 ? "Where the time went" : parent === undefined ? "Children" : "Family"}</h3>
-      ${parent ? html`<dl class="parent"><dt>Parent</dt><dd>${link(parent)}</dd></dl>` : nothing}
+      ${parent ? html`<dl class="parent"><dt>Parent</dt><dd>${link({ ...parent, notes: "" })}</dd></dl>` : nothing}
       <div class="children">${shareList(allRows, relativeOf(source).time)}</div>
     </section>`;
 }
