@@ -7,6 +7,8 @@ import { load, ratePerCpuSecond } from "./load.js";
 import { interleaveProcesses } from "./processes.js";
 
 const ROUNDS = 7;
+/** A count and not a time, or a slow machine would measure the compiler. */
+const WARM_UP_REQUESTS = 20_000;
 const SERVICE = join(import.meta.dirname, "requests-service.js");
 
 const RESPONSE = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
@@ -19,7 +21,7 @@ for (const [label, ...args] of [
 ]) {
   const argsByCase = Object.fromEntries(["requests", "instrumentation"].map((name) => [name, [name, ...args]]));
   const rates = await interleaveProcesses(SERVICE, argsByCase, ROUNDS, async (child, port) => {
-    await load(port, 1500);
+    for (let answered = 0; answered < WARM_UP_REQUESTS; ) answered += (await load(port, 300)).latencies.length;
     return () => ratePerCpuSecond(child, port, 150);
   });
   const ratio = ratioOf(rates.requests, rates.instrumentation);

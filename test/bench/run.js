@@ -7,7 +7,17 @@ import { nodeBinary } from "../support/node-binary.js";
 const NODE_VERSIONS = [20, 24];
 const USUAL_PARTS = ["calls", "http", "requests", "import", "setup", "heap", "accuracy", "report-log"];
 /** These take minutes, or need more than Node: Chromium, and Go to build Jaeger. */
-const FURTHER_PARTS = ["service", "profile", "run-command", "explain", "export", "viewer", "soak", "gate"];
+const FURTHER_PARTS = [
+  "service",
+  "profile",
+  "run-command",
+  "explain",
+  "export",
+  "viewer",
+  "soak",
+  "soak-requests",
+  "gate",
+];
 
 const parts = process.argv.length > 2 ? process.argv.slice(2) : USUAL_PARTS;
 const known = [...USUAL_PARTS, ...FURTHER_PARTS];

@@ -1,10 +1,10 @@
 // Sends spans to the real Jaeger, counts them there, and watches the sender's memory: `node test/bench/soak.js [count]`.
 import { startJaeger } from "../support/jaeger.js";
-import { digits, printRow, verdict } from "./figures.js";
+import { printRow, verdict } from "./figures.js";
+import { printMemory, READINGS } from "./memory.js";
 import { measureInNewProcess } from "./processes.js";
 
 const SPANS_PER_TRACE = 1000;
-const READINGS = 20;
 
 const count = Number(process.argv[2] ?? 1_000_000);
 const step = SPANS_PER_TRACE * READINGS;
@@ -44,13 +44,6 @@ async function countArrivals(queryUrl, traceIds) {
   return arrivals;
 }
 
-/** Compares the peak of the last quarter with that of the second. The first is warm-up. */
-function printMemory(label, readings) {
-  const quarter = READINGS / 4;
-  const peaks = [0, 1, 2, 3].map((index) => Math.max(...readings.slice(index * quarter, (index + 1) * quarter)) / 1e6);
-  printRow(label, `${peaks.map(digits).join(", ")} MB`, verdict(peaks[3] <= peaks[1] * 1.1, "flat within 10%"));
-}
-
 const whole = (number) => Math.round(number).toLocaleString("en");
 
 const jaeger = await startJaeger();
@@ -61,14 +54,7 @@ try {
   printRow("soak, spans made", whole(count), `${whole(count / seconds)} a second`);
   printRow("soak, sent, failed, dropped", [counts.sent, counts.failed, counts.dropped].map(whole).join("; "));
   printRow("soak, arrived in Jaeger", whole(distinct), verdict(isComplete, "all, and none twice"));
-  printMemory(
-    "soak, peak heap in each quarter",
-    memory.map(({ heapUsed }) => heapUsed),
-  );
-  printMemory(
-    "soak, peak RSS in each quarter",
-    memory.map(({ rss }) => rss),
-  );
+  printMemory(memory);
   if (!isComplete) process.exitCode = 1;
 } finally {
   await jaeger.stop();
