@@ -2,12 +2,13 @@ import type { Attributes } from "@opentelemetry/api";
 import type { BlockOptions } from "../block/api.ts";
 import { cleanAttributes } from "../block/attributes.ts";
 import type { Block, Session } from "../block/block.ts";
-import { failBlock, setAttributes } from "../block/lifecycle.ts";
+import { failBlock } from "../block/lifecycle.ts";
 import { openBlock } from "../block/open.ts";
 import { OTHER_METHOD } from "../model/naming/span-namer.ts";
 
 // What the blocks of served and of sent requests share, as OpenTelemetry's semantic conventions for HTTP have it.
 
+const STATUS_CODE = "http.response.status_code";
 const STANDARD_METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
 const knownMethods = process.env.OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS?.match(/[^,\s]+/g) ?? STANDARD_METHODS;
 
@@ -34,7 +35,9 @@ export function setMethod(attributes: Attributes, method: string): string {
 /** A 4xx is an error of the client alone, so each side has its `firstError`. */
 export function setStatusCode(block: Block, code: number, firstError: 400 | 500): void {
   if (block.status !== "open") return;
-  setAttributes(block, { "http.response.status_code": code });
+  // In place, since the object is this block's own, and copying it is slow.
+  block.attributes[STATUS_CODE] = code;
+  block.span?.setAttribute(STATUS_CODE, code);
   if (code < firstError) return;
   failBlock(block, { name: String(code), message: process.getBuiltinModule("node:http").STATUS_CODES[code] ?? "" });
 }
