@@ -37,7 +37,7 @@ export function outgoingSpans(
   if (length > 0) say(`left out ${counted(length, "marker")} outside any block, for which OTLP has no place`);
   const { "service.name": fallback = "unknown_service:node", ...resource } = resourceFromVariables(process.env, say);
   const serviceFor = (own: string | undefined) => service || own || fallback;
-  return recordedSpans(recording.tree(), { serviceFor, ...(isSending && { resource, mendRounding: true }) });
+  return recordedSpans(recording.tree(), { serviceFor, ...(isSending && { resource, fixRounding: true }) });
 }
 
 export function* otlpFile(recording: Recording, service: string | undefined): Iterable<string> {

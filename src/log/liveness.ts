@@ -17,7 +17,7 @@ export function isWriterRunning({ closed, origin, lastLineUs }: LogWriter): bool
   return (startTimeOf(pid) ?? 0) <= lastLineUs / 1e3 + START_TOLERANCE_MS;
 }
 
-/** Whether a process has one of these files open, which tells its log from a copy. Only Linux tells. */
+/** Whether a process has one of these files open, which tells its log from a copy. Linux only. */
 export function hasOpen(pid: number, paths: readonly string[]): boolean {
   const statOf = (path: string) => statSync(path, { bigint: true, throwIfNoEntry: false });
   const isSame = (a?: BigIntStats, b?: BigIntStats) => a !== undefined && a.ino === b?.ino && a.dev === b.dev;
@@ -44,7 +44,7 @@ export function isRunning(pid: number): boolean {
   return linuxStat(pid)?.[STATE] !== "Z";
 }
 
-/** In milliseconds since 1970. Only Linux tells. */
+/** In milliseconds since 1970. Linux only. */
 function startTimeOf(pid: number): number | undefined {
   const ticks = linuxStat(pid)?.[START_TICKS];
   return ticks === undefined ? undefined : Date.now() - uptime() * 1000 + Number(ticks) * MS_PER_TICK;

@@ -8,10 +8,10 @@ export interface RotationOptions {
   keep: number;
 }
 
-/** Other processes fill and rename the file too. A writer looks at it again after this time, or this share of its room. */
+/** Other processes fill and rename the file too. A writer checks it after this time, or share of the bytes left. */
 const CHECK_INTERVAL_MS = 10;
 const CHECK_SHARE = 1 / 32;
-/** Room for the line with which a writer leaves a file. */
+/** Reserved for the line with which a writer leaves a file. */
 const LAST_LINE_BYTES = 160;
 /** How long a writer waits for another to finish rotating, and the age at which a lock counts as left by a dead process. */
 const LOCK_WAIT_MS = 100;
@@ -41,19 +41,19 @@ export class Rotation {
     this.#bytesUntilCheck -= length;
     if (this.#bytesUntilCheck >= 0 && now - this.#checkedAt < CHECK_INTERVAL_MS) return false;
     this.#checkedAt = now;
-    const room = this.#roomIn(fd, length);
-    this.#bytesUntilCheck = (room ?? 0) * CHECK_SHARE;
-    if (room === undefined || room >= 0) return room === undefined;
+    const left = this.#bytesLeft(fd, length);
+    this.#bytesUntilCheck = (left ?? 0) * CHECK_SHARE;
+    if (left === undefined || left >= 0) return left === undefined;
     try {
-      this.#withLock(() => (this.#roomIn(fd, length) ?? 0) < 0 && this.#shiftFiles());
+      this.#withLock(() => (this.#bytesLeft(fd, length) ?? 0) < 0 && this.#shiftFiles());
     } catch (error) {
       warnOnce(
-        `cannot rotate the log ${this.#path} (${(error as Error).message}). It grows on.`,
+        `cannot rotate the log ${this.#path} (${(error as Error).message}). It keeps growing.`,
         `rotate ${this.#path}`,
       );
       this.#bytesUntilCheck = Number.POSITIVE_INFINITY;
     }
-    return this.#roomIn(fd, length) === undefined;
+    return this.#bytesLeft(fd, length) === undefined;
   }
 
   /** Closes the descriptor, and returns one for the file that is now at the path. A new file gets the old one's mode. */
@@ -64,11 +64,11 @@ export class Rotation {
   }
 
   /** The bytes that are left after this line. `undefined` if the descriptor's file is no longer at the path. */
-  #roomIn(fd: number, length: number): number | undefined {
+  #bytesLeft(fd: number, length: number): number | undefined {
     const current = statSync(this.#path, { bigint: true, throwIfNoEntry: false });
     if (current?.ino !== fstatSync(fd, { bigint: true }).ino) return undefined;
-    const room = this.#options.maxBytes - LAST_LINE_BYTES - Number(current.size) - length;
-    return current.size === 0n ? Math.max(0, room) : room;
+    const left = this.#options.maxBytes - LAST_LINE_BYTES - Number(current.size) - length;
+    return current.size === 0n ? Math.max(0, left) : left;
   }
 
   #shiftFiles(): void {

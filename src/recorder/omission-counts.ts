@@ -4,7 +4,7 @@ import { isWithinGroup } from "../model/summary.ts";
 type Group = string | undefined;
 
 /** Counts what the recorder's bounds leave out, group by group, since a group's report tells only of its own. */
-export class LeftOut {
+export class OmissionCounts {
   #ungrouped = noOmissions();
   readonly #byGroup = new Map<string, Omissions>();
 
@@ -29,7 +29,7 @@ export class LeftOut {
     return sums;
   }
 
-  forget(ancestor: Group): void {
+  reset(ancestor: Group): void {
     if (ancestor === undefined) this.#ungrouped = noOmissions();
     for (const group of this.#byGroup.keys()) if (isWithinGroup(group, ancestor)) this.#byGroup.delete(group);
   }

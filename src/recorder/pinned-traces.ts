@@ -108,7 +108,7 @@ export class PinnedTraces {
     this.#evictOverBudget();
   }
 
-  /** The ranking with the most blocks gives way, so that a route with large traces cannot displace the others. */
+  /** Evicts from the ranking with the most blocks, so that a route with large traces cannot displace the others. */
   #evictOverBudget(): void {
     while (this.#blocks > this.#budget) {
       let [largest, most] = [this.#open, 0];

@@ -8,7 +8,7 @@ import { Aggregator } from "../model/tree/aggregator.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
 import { openAncestors, type PathNode } from "../model/tree/path-tree.ts";
 import { walk } from "../model/tree/tree.ts";
-import { LeftOut } from "./left-out.ts";
+import { OmissionCounts } from "./omission-counts.ts";
 import { PinnedTraces } from "./pinned-traces.ts";
 import { RetainedBlock } from "./retained-block.ts";
 import { RingBuffer } from "./ring-buffer.ts";
@@ -26,7 +26,7 @@ const isOpen = (record: Block) => record.status === "open";
 export class Recorder extends Aggregator implements Sink<Block> {
   readonly blocks = new RingBuffer<RetainedBlock>(0);
   readonly looseMarkers = new RingBuffer<LooseMarker>(MAX_LOOSE_MARKERS);
-  readonly leftOut = new LeftOut();
+  readonly omissions = new OmissionCounts();
   /** With a profile: what ran outside any block. */
   outsideBlocks: FunctionTable | undefined;
   readonly #pinned = new PinnedTraces();
@@ -60,7 +60,7 @@ export class Recorder extends Aggregator implements Sink<Block> {
   }
 
   looseMarker(marker: LooseMarker): void {
-    if (this.looseMarkers.isFull) this.leftOut.in(undefined).markers++;
+    if (this.looseMarkers.isFull) this.omissions.in(undefined).markers++;
     this.looseMarkers.add(marker);
   }
 
@@ -69,34 +69,34 @@ export class Recorder extends Aggregator implements Sink<Block> {
     if (record.extra?.isEvicted) this.#restoreEvicted(record);
     const pathNode = pathNodeOf(record);
     this.add(pathNode, record, record.self, record.concurrent, sinceRootOf(record));
-    if (pathNode.isOverflow) this.leftOut.in(record.group).pastPathCap++;
+    if (pathNode.isOverflow) this.omissions.in(record.group).pastPathCap++;
     record.localTrace.ended++;
     if (record.status === "error") record.localTrace.hasFailed = true;
     if (record.isRoot) this.#pinned.rootEnded(record, pathNode.stats);
     this.#addToRing(record);
     if (record.markers.length === 0) return;
-    this.leftOut.in(record.group).markers += record.droppedMarkers ?? 0;
-    this.leftOut.in(record.group).unexportedMarkers += record.unexportedMarkers ?? 0;
+    this.omissions.in(record.group).markers += record.droppedMarkers ?? 0;
+    this.omissions.in(record.group).unexportedMarkers += record.unexportedMarkers ?? 0;
   }
 
   evicted(record: Block): void {
-    this.leftOut.in(record.group).unended++;
+    this.omissions.in(record.group).unended++;
   }
 
   #addToRing(record: Block): void {
     const { blocks } = this;
-    let outgoing = blocks.outgoing;
-    while (outgoing !== undefined && this.#pinned.holds(outgoing.localTrace)) {
-      outgoing.wasSkipped = true;
+    let oldest = blocks.nextEvicted;
+    while (oldest !== undefined && this.#pinned.holds(oldest.localTrace)) {
+      oldest.wasSkipped = true;
       blocks.skip();
-      outgoing = blocks.outgoing;
+      oldest = blocks.nextEvicted;
     }
-    if (blocks.isFull) this.#drop(outgoing ?? record);
-    blocks.add((outgoing ?? new RetainedBlock()).copy(record));
+    if (blocks.isFull) this.#drop(oldest ?? record);
+    blocks.add((oldest ?? new RetainedBlock()).copy(record));
   }
 
   #drop({ group, localTrace }: Block | RetainedBlock): void {
-    this.leftOut.in(group).blocks++;
+    this.omissions.in(group).blocks++;
     localTrace.isPartial = true;
   }
 
@@ -108,7 +108,7 @@ export class Recorder extends Aggregator implements Sink<Block> {
 
   /** An evicted block has ended after all. A reset in between did not know of it, and may have taken its path. */
   #restoreEvicted(record: Block): void {
-    const counts = this.leftOut.in(record.group);
+    const counts = this.omissions.in(record.group);
     counts.unended = Math.max(0, counts.unended - 1);
     const pathNode = pathNodeOf(record);
     if (!pathNode.isOverflow && pathNode.key !== mergeKey(record))
@@ -125,13 +125,13 @@ export class Recorder extends Aggregator implements Sink<Block> {
   /** Forgets the ended blocks of a group and its descendants, or with no group everything. */
   reset(open: readonly Block[], group: string | undefined): void {
     this.summary.reset(group);
-    this.leftOut.forget(group);
+    this.omissions.reset(group);
     this.#pinned.reset(group);
     this.paths.reset((path) => isWithinGroup(path.group, group), new Set(open.map(pathNodeOf)));
     this.blocks.keep((record) => {
-      const goes = isWithinGroup(record.group, group);
-      if (goes) record.localTrace.ended--;
-      return !goes;
+      const isReset = isWithinGroup(record.group, group);
+      if (isReset) record.localTrace.ended--;
+      return !isReset;
     });
     if (group === undefined) this.outsideBlocks = undefined;
     this.#functionCount = this.outsideBlocks?.size ?? 0;

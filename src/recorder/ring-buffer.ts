@@ -26,8 +26,8 @@ export class RingBuffer<T> {
     return this.#items.splice(0, Math.max(0, this.#items.length - limit));
   }
 
-  /** The item that the next one will push out. */
-  get outgoing(): T | undefined {
+  /** The item that the next one will evict. */
+  get nextEvicted(): T | undefined {
     return this.#items.length < this.#limit ? undefined : this.#items[this.#oldest];
   }
 
@@ -41,7 +41,7 @@ export class RingBuffer<T> {
     this.skip();
   }
 
-  /** Makes the outgoing item the latest. */
+  /** Keeps that item, as the latest. */
   skip(): void {
     if (++this.#oldest === this.#limit) this.#oldest = 0;
   }

@@ -36,7 +36,7 @@ function openSpanOf(record: Block): OpenSpan {
 
 function omissionsOf(recorder: Recorder, ended: Grouped[], kept: Grouped[], open: readonly Block[], group: Group) {
   const isOwn = (block: Grouped) => isWithinGroup(block.group, group);
-  const omitted = recorder.leftOut.within(group);
+  const omitted = recorder.omissions.within(group);
   omitted.blocks += ended.filter(isOwn).length - kept.filter(isOwn).length;
   omitted.pastNameCap = recorder.summary.otherIn(group).count;
   for (const { droppedMarkers = 0 } of open.filter(isOwn)) omitted.markers += droppedMarkers;

@@ -59,7 +59,7 @@ test("a request that lasts for many turns of the ring is whole when it ends", as
   expect(retained("GET /report")).toEqual(whole(1));
 });
 
-test("a route with large traces gives way to the others, and the latest traces keep half of the ring", () => {
+test("a route with large traces does not displace the others, and the latest traces keep half of the ring", () => {
   const { Ctx, took, request, traffic, retained } = server(100);
   const batch = (id) => Ctx("batch", { attributes: { id } }, () => Array.from({ length: 19 }, () => took("row", id)));
   for (const id of [1, 2, 3]) batch(id);

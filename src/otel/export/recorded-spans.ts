@@ -20,7 +20,7 @@ export interface RecordedSpanOptions {
   /** Added to each resource, and over the attributes that it has. */
   resource?: Attributes | undefined;
   /** Moves times by a microsecond at most, where rounding would make Jaeger warn of a span. */
-  mendRounding?: boolean;
+  fixRounding?: boolean;
 }
 
 type Times = readonly [start: bigint, end: bigint];
@@ -32,7 +32,7 @@ const NS_PER_SECOND = 1_000_000_000n;
 export function* recordedSpans(roots: readonly SpanNode[], options: RecordedSpanOptions): Generator<OutgoingSpan> {
   const resources = new Map<Origin, OutgoingResource>();
   const [sharedResource, sharedScope] = [interner<OutgoingResource>(), interner<OutgoingScope>()];
-  for (const [record, [start, end]] of timed(roots, options.mendRounding ?? false)) {
+  for (const [record, [start, end]] of timed(roots, options.fixRounding ?? false)) {
     const resource = resources.get(record.origin) ?? sharedResource(resourceOf(record.origin, options));
     resources.set(record.origin, resource);
     yield {
@@ -62,12 +62,12 @@ function interner<T>(): (value: T) => T {
   };
 }
 
-function* timed(roots: readonly SpanNode[], mendRounding: boolean): Iterable<[SpanRecord, Times]> {
+function* timed(roots: readonly SpanNode[], fixRounding: boolean): Iterable<[SpanRecord, Times]> {
   const timesByDepth: Times[] = [];
   for (const [{ record }, depth] of eachNode(roots)) {
     const start = nanosOfInstant(record);
     const exact: Times = [start, start + toNanos(record.duration)];
-    timesByDepth[depth] = mendRounding ? clampToParent(exact, timesByDepth[depth - 1]) : exact;
+    timesByDepth[depth] = fixRounding ? clampToParent(exact, timesByDepth[depth - 1]) : exact;
     yield [record, timesByDepth[depth]];
   }
 }
