@@ -202,6 +202,13 @@ describe("repeats", () => {
     ]);
   });
 
+  test("show the attributes that tell them apart, with merge: false", () => {
+    const { Ctx } = simulation();
+    for (const file of ["a.csv", "b\x1b.csv", undefined]) Ctx("read", { attributes: { mode: "r", file } }, () => {});
+    Ctx("single", { attributes: { file: "c.csv" } }, () => {});
+    expect(labels(Ctx.format({ merge: false }))).toEqual(["read file=a.csv", "read file=b\\x1b.csv", "read", "single"]);
+  });
+
   test("merge only under the same parent and in the same group", () => {
     const { Ctx, took } = simulation();
     for (const name of ["a", "b", "a"]) Ctx(name, () => [took("x", 1), took("x", 1, Ctx.group("g"))]);

@@ -2,6 +2,7 @@ import { between, type Instant, type LooseMarker, type SpanRecord } from "../../
 import type { Recording } from "../../model/recording.ts";
 import { CallPath, type MergedMarker, mergeKey } from "../../model/tree/call-path.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
+import { distinguishingAttributes } from "./distinguishing-attributes.ts";
 
 /** What the tree shows, merged or not. Unmerged, each path holds one block. */
 export interface Outline {
@@ -10,6 +11,8 @@ export interface Outline {
   markers: MergedMarker[];
   outsideBlocks: Recording["outsideBlocks"];
   startOf(root: CallPath): number;
+  /** Unmerged: the attributes that tell a row from its siblings of the same name. */
+  attributes?: ReadonlyMap<CallPath, string>;
 }
 
 export function outlineOf(recording: Recording, merge: boolean): Outline {
@@ -19,9 +22,8 @@ export function outlineOf(recording: Recording, merge: boolean): Outline {
 
   const nodes = recording.tree();
   const zero = earliest([...looseMarkers, ...nodes.map(({ record }) => record)]);
-  const roots = merge ? recording.paths() : unmergedPaths(nodes, zero, recording);
   return {
-    roots,
+    ...(merge ? { roots: recording.paths() } : unmergedPaths(nodes, zero, recording)),
     markers: placeMarkers(looseMarkers, zero, merge),
     outsideBlocks,
     startOf: merge ? firstStarts(nodes, zero) : (root) => root.offset,
@@ -32,11 +34,16 @@ function earliest(instants: readonly Instant[]): Instant {
   return instants.reduce((a, b) => (between(a, b) < 0 ? b : a), instants[0] ?? { epoch: 0, start: 0 });
 }
 
-function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, { samples = [], waits = [] }: Recording): CallPath[] {
+function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, { samples = [], waits = [] }: Recording) {
+  const attributes = new Map<CallPath, string>();
+  const textsOf = (siblings: readonly SpanNode[]) => distinguishingAttributes(siblings.map(({ record }) => record));
   const roots: CallPath[] = [];
   const bySpanId = new Map<string | undefined, CallPath>();
-  const top: { siblings: CallPath[]; root?: SpanRecord } = { siblings: roots };
-  walk(nodes, top, ({ record, parent, self, concurrent }, { siblings, root = record }) => {
+  const top: { siblings: CallPath[]; root?: SpanRecord; texts: Map<SpanRecord, string> } = {
+    siblings: roots,
+    texts: textsOf(nodes),
+  };
+  walk(nodes, top, ({ record, parent, children, self, concurrent }, { siblings, texts, root = record }) => {
     const { name, group, origin } = record;
     const path = new CallPath(name, group, origin.thread, between(parent?.record ?? zero, record), origin.service);
     const sinceRoot = between(root, record);
@@ -46,12 +53,13 @@ function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, { samples = []
       record.markers.map(({ name, offset }, index) => [`${index}`, { name, count: 1, at: sinceRoot + offset, offset }]),
     );
     siblings.push(path);
+    if (texts.has(record)) attributes.set(path, texts.get(record) as string);
     if (samples.length + waits.length > 0) bySpanId.set(record.spanId, path);
-    return { siblings: path.children, root };
+    return { siblings: path.children, root, texts: textsOf(children) };
   });
   for (const { spanId, stack, time } of samples) bySpanId.get(spanId)?.ownFunctions().add(stack, time);
   for (const ofBlock of waits) bySpanId.get(ofBlock.spanId)?.addWaits(ofBlock);
-  return roots;
+  return { roots, attributes };
 }
 
 function placeMarkers(markers: readonly LooseMarker[], zero: Instant, merge: boolean): MergedMarker[] {

@@ -19,7 +19,7 @@ const MAX_SERVICE_WIDTH = 32;
 
 /** The rows from top to bottom. */
 export function treeRows(
-  { roots, markers, outsideBlocks, startOf }: Outline,
+  { roots, markers, outsideBlocks, startOf, attributes }: Outline,
   collapsed: ReadonlySet<CallPath>,
   breakDown: (path: CallPath | undefined) => Breakdown,
   page: Page,
@@ -40,7 +40,9 @@ export function treeRows(
       ...(parent === undefined ? [] : failureEntries(parent)),
       ...(contention === undefined ? [] : [{ label: contention, children: [] }]),
       ...ordered.map((item) =>
-        "children" in item ? pathEntry(item, parent, namesServices) : markerEntry(item, parent !== undefined, page),
+        "children" in item
+          ? pathEntry(item, parent, namesServices, attributes?.get(item))
+          : markerEntry(item, parent !== undefined, page),
       ),
       ...(hidden.length === 0 ? [] : [collapsedEntry(hidden)]),
       ...(parent === undefined ? outsideEntries(outsideBlocks?.time, causes) : causes),
@@ -73,7 +75,7 @@ function inTimeOrder(paths: CallPath[], markers: Iterable<MergedMarker>, startOf
   return items.concat(pending.reverse());
 }
 
-function pathEntry(path: CallPath, parent: CallPath | undefined, namesServices: boolean): Entry {
+function pathEntry(path: CallPath, parent: CallPath | undefined, namesServices: boolean, attributes?: string): Entry {
   const notes = totalsNotes(path);
   if (namesServices && path.service !== parent?.service) {
     notes.unshift({
@@ -82,6 +84,7 @@ function pathEntry(path: CallPath, parent: CallPath | undefined, namesServices: 
     });
   }
   const flags = flagsOf(path);
+  if (attributes !== undefined) notes.unshift({ text: ` ${attributes}`, ink: INK.faint });
   if (path.thread !== (parent?.thread ?? 0)) notes.push({ text: ` [thread ${path.thread}]`, ink: INK.faint });
   if (flags.length > 0) notes.push({ text: ` [${flags.join(", ")}]`, ink: path.errors > 0 ? INK.error : INK.warning });
   const name = { text: displayName(path), ink: parent === undefined ? INK.strong : undefined };
