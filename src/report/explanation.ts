@@ -1,4 +1,5 @@
 import { type Analysis, analyze, type Finding } from "../analysis/explanation.ts";
+import { counted, formatCount } from "../model/count.ts";
 import { escapeControls } from "../model/escape.ts";
 import type { Recording } from "../model/recording.ts";
 import { bar } from "./text/bar.ts";
@@ -16,7 +17,7 @@ import {
   widest,
 } from "./text/table.ts";
 import { textWidth, wrap } from "./text/width.ts";
-import { counted, displayName, formatCount, NOTHING_RECORDED } from "./text/wording.ts";
+import { displayName, NOTHING_RECORDED } from "./text/wording.ts";
 
 /** What is shown unless `fold` is off. */
 const ROWS = 10;
@@ -106,7 +107,7 @@ function criticalPathLines({ criticalPath, roots, namesServices }: Analysis, pag
   ];
 }
 
-/** `root › … › parent › block`. The names after the root give way first, and the block's own last. */
+/** `root › … › parent › block`. The names after the root are truncated first, and the block's own last. */
 function joinPath(path: readonly string[], width: number): string {
   const names = path.map((name) => displayName({ name }));
   const [root, block] = [names[0] as string, names.at(-1) as string];

@@ -1,3 +1,4 @@
+import { counted } from "../model/count.ts";
 import { escapeControls } from "../model/escape.ts";
 import type { Grouping, RollupRow } from "../model/profile/rollup.ts";
 import { placeOf } from "../model/profile/samples.ts";
@@ -16,7 +17,6 @@ import {
   titles,
   widest,
 } from "./text/table.ts";
-import { counted } from "./text/wording.ts";
 
 /** Unless `fold` is off, the table has the first rows by total time, and the first by self time among the others. */
 const [BY_TOTAL, BY_SELF] = [60, 10];

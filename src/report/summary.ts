@@ -1,3 +1,4 @@
+import { counted, formatCount } from "../model/count.ts";
 import type { Recording } from "../model/recording.ts";
 import type { Stats } from "../model/stats.ts";
 import type { Drawing, Page } from "./text/line.ts";
@@ -14,7 +15,7 @@ import {
   titles,
   widest,
 } from "./text/table.ts";
-import { counted, displayName, formatCount } from "./text/wording.ts";
+import { displayName } from "./text/wording.ts";
 
 /** A row for each name, the longest total first. */
 export function drawSummary(recording: Recording, page: Page): Drawing {

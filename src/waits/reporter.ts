@@ -107,7 +107,7 @@ function startTracking(): () => void {
   const onSettled = guard((promise: object) => {
     tracker.promiseSettled(promise, onSettled);
   });
-  // Where Node knows the option, it spares the async hook the promises.
+  // Where Node knows the option, the async hook is not called for promises.
   const callbacks = { init: onResource, trackPromises: false };
   const asyncHook = createHook(callbacks).enable();
   const stopPromiseHooks = promiseHooks.createHook({ init: onPromise, settled: onSettled });

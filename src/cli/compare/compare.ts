@@ -7,8 +7,8 @@ import {
   DEFAULT_STAGES,
   type Runs,
 } from "../../analysis/repeated-runs.ts";
+import { counted } from "../../model/count.ts";
 import type { Unit } from "../../model/duration.ts";
-import { counted } from "../../report/text/wording.ts";
 import { writeToStderr } from "../../warn.ts";
 import { duration, unitOption, wholeNumber } from "../arguments.ts";
 import { CommandError, EXIT, say } from "../messages.ts";

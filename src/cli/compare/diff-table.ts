@@ -1,7 +1,7 @@
 import { differenceOf, growthOf, type Metric, type PathChange } from "../../analysis/comparison.ts";
+import { formatCount } from "../../model/count.ts";
 import type { Page } from "../../report/text/line.ts";
 import { column, fitColumns } from "../../report/text/table.ts";
-import { formatCount } from "../../report/text/wording.ts";
 import { pathLabel, pathTable, pathText, percentText } from "./path-table.ts";
 
 /** A row for each path. `before`, `after` and `change` are of `metric`. */

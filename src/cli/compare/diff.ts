@@ -12,10 +12,11 @@ import {
 } from "../../analysis/comparison.ts";
 import { STANDARD_INPUT } from "../../formats/input/bytes.ts";
 import { readRecording } from "../../formats/read.ts";
+import { counted } from "../../model/count.ts";
 import type { Unit } from "../../model/duration.ts";
 import { CallPath } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
-import { counted, displayName } from "../../report/text/wording.ts";
+import { displayName } from "../../report/text/wording.ts";
 import { duration, nameOption, serviceOption, unitOption } from "../arguments.ts";
 import { readInput } from "../input.ts";
 import { CommandError, say } from "../messages.ts";

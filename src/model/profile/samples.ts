@@ -118,7 +118,7 @@ export class FunctionTable {
   overhead = 0;
   readonly calls = new CallTree<Frame>();
   readonly #rows = new Map<string, Row>();
-  /** Spares `add` the keys, since it meets the same few frames over and over. */
+  /** A cache for `add`, which meets the same few frames over and over. */
   #rowsByFrame: Map<Frame, Row> | undefined;
   #additions = 0;
 

@@ -1,4 +1,4 @@
-import { counted, formatCount } from "../text/wording.ts";
+import { counted, formatCount } from "../../model/count.ts";
 import type { FlameFrame } from "./chart.ts";
 
 /** A run of cells in a row: one block, or a cluster of blocks that are too short or too many to tell apart. */

@@ -1,8 +1,8 @@
 import { type FlameLane, type FlameMarker, type Frame, timeOrderLayout } from "../../layout/flame-layout.ts";
+import { counted } from "../../model/count.ts";
 import type { Recording } from "../../model/recording.ts";
 import { hasSeveralServices, serviceOfNode } from "../../model/services.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
-import { counted } from "../text/wording.ts";
 import type { Shade } from "./shades.ts";
 
 /** A block or a function, with its place on the axis. */

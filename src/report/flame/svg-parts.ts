@@ -1,8 +1,9 @@
 import type { FlameMarker } from "../../layout/flame-layout.ts";
+import { counted } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { placeOf } from "../../model/profile/samples.ts";
 import { withService } from "../../model/services.ts";
-import { counted, describeFailure, displayName } from "../text/wording.ts";
+import { describeFailure, displayName } from "../text/wording.ts";
 import { type Bar, barsOf } from "./bars.ts";
 import { captionOf, markerCaptions } from "./captions.ts";
 import type { FlameChart, FlameFrame } from "./chart.ts";

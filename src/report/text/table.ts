@@ -2,7 +2,7 @@ import { clip, INK, type Line, lineWidth, type Piece, spaces } from "./line.ts";
 import { cutMiddle, cutStart, textWidth } from "./width.ts";
 
 export const GAP = 2;
-/** Columns of figures are given up before the names get less room than this. */
+/** Columns of figures are dropped before the names get less room than this. */
 export const READABLE_NAME_WIDTH = 24;
 const SHORTEST_NAME_WIDTH = 8;
 
@@ -16,7 +16,7 @@ export interface Column {
 /** What a row is about: a name that may be shortened, and notes on it that should not be. */
 export interface Label {
   name: Piece;
-  /** A file and line, whose folders give way before the name does. */
+  /** A file and line, whose folders are truncated before the name is. */
   place?: string | undefined;
   notes: Line;
 }
@@ -33,7 +33,7 @@ export function columnsWidth(columns: readonly Column[]): number {
   return columns.reduce((sum, { width }) => sum + GAP + width, 0);
 }
 
-/** Leaves out the columns that are empty. Then gives up the `spare` ones, first to last, until the rest fit in `room`. */
+/** Leaves out the columns that are empty. Then drops the `spare` ones, first to last, until the rest fit in `room`. */
 export function fitColumns(columns: readonly Column[], spare: readonly Column[], room: number): Column[] {
   const filled = columns.filter(({ cells }) => cells.some((cell) => cell !== ""));
   return spare.reduce((kept, next) => (columnsWidth(kept) > room ? kept.filter((c) => c !== next) : kept), filled);

@@ -5,8 +5,6 @@ import { describeError, type Failure, qualifiedName } from "../../model/record.t
 import { OTHER } from "../../model/summary.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 
-export { counted, formatCount };
-
 export const NOTHING_RECORDED = "No blocks were recorded.";
 
 export function displayName(block: { name: string; group?: string | undefined }): string {

@@ -1,7 +1,7 @@
+import { formatCount } from "../../model/count.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import { INK, type Line } from "../text/line.ts";
 import type { Label } from "../text/table.ts";
-import { formatCount } from "../text/wording.ts";
 
 export const CONCURRENT = "∥";
 

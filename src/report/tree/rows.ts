@@ -1,4 +1,5 @@
 import type { Breakdown } from "../../model/breakdown.ts";
+import { formatCount } from "../../model/count.ts";
 import { escapeControls } from "../../model/escape.ts";
 import { OUTSIDE_BLOCKS } from "../../model/record.ts";
 import { hasSeveralServices } from "../../model/services.ts";
@@ -6,7 +7,7 @@ import type { CallPath, MergedMarker } from "../../model/tree/call-path.ts";
 import { walk } from "../../model/tree/tree.ts";
 import { INK, type Page } from "../text/line.ts";
 import { cutMiddle } from "../text/width.ts";
-import { describeFailure, displayName, flagsOf, formatCount } from "../text/wording.ts";
+import { describeFailure, displayName, flagsOf } from "../text/wording.ts";
 import { causeEntries } from "./causes.ts";
 import { contentionLabel } from "./contention.ts";
 import { type Entry, type TreeRow, totalsNotes } from "./entry.ts";

@@ -1,5 +1,6 @@
 import { breakdownsOf } from "../../model/breakdown.ts";
 import { formatBytes } from "../../model/bytes.ts";
+import { counted } from "../../model/count.ts";
 import type { Recording } from "../../model/recording.ts";
 import { bar } from "../text/bar.ts";
 import type { Drawing, Page } from "../text/line.ts";
@@ -17,7 +18,7 @@ import {
   widest,
 } from "../text/table.ts";
 import { cutEnd, cutMiddle, textWidth } from "../text/width.ts";
-import { counted, NOTHING_RECORDED } from "../text/wording.ts";
+import { NOTHING_RECORDED } from "../text/wording.ts";
 import { collapsedPaths } from "./collapse.ts";
 import { CONTENTION_LEGEND, isContention } from "./contention.ts";
 import { CONCURRENT, type Totals, type TreeRow } from "./entry.ts";

@@ -1,11 +1,11 @@
 import { type FeedEvents, type FeedStatus, type SpanBatch, unpackPaths, unpackSpans } from "../../live/feed.ts";
 import { LogLineError, parseLogLine } from "../../log/parse-line.ts";
 import { LogReplay } from "../../log/replay.ts";
+import { counted } from "../../model/count.ts";
 import { unpackSamples } from "../../model/profile/packed-samples.ts";
 import { StackTable } from "../../model/profile/samples.ts";
 import { between, type Instant, type LooseMarker, type SpanRecord } from "../../model/record.ts";
 import { unpackWaits } from "../../model/waits/packed-waits.ts";
-import { counted } from "../../report/text/wording.ts";
 import { keyOf } from "./growing-tree.ts";
 import { Jobs } from "./jobs.ts";
 import { Profile } from "./profile.ts";

@@ -1,12 +1,13 @@
 import type { Attributes } from "@opentelemetry/api";
 import { html, nothing } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
+import { formatCount } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { FIGURE } from "../../model/figures.ts";
 import { between, type Failure, type SpanRecord } from "../../model/record.ts";
 import type { CallPath } from "../../model/tree/call-path.ts";
 import type { SpanNode } from "../../model/tree/tree.ts";
-import { describeFailure, displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
+import { describeFailure, displayName, flagsOf } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
 import type { FlameView } from "../chart/flame-view.ts";
 import type { Scene } from "../data/scene.ts";

@@ -1,9 +1,10 @@
 import { html, nothing, type TemplateResult } from "lit-html";
 import type { Frame } from "../../layout/flame-layout.ts";
+import { formatCount } from "../../model/count.ts";
 import { formatDuration } from "../../model/duration.ts";
 import { FIGURE, FIGURES, type Figures, type SpanFigures } from "../../model/figures.ts";
 import type { Frame as StackFrame } from "../../model/profile/samples.ts";
-import { displayName, flagsOf, formatCount } from "../../report/text/wording.ts";
+import { displayName, flagsOf } from "../../report/text/wording.ts";
 import { type BarStyle, serviceOf } from "../chart/bar-style.ts";
 import { serviceFill, TEXT_ON_FILL } from "../chart/palette.ts";
 

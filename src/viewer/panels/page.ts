@@ -1,8 +1,9 @@
 import { html, nothing } from "lit-html";
 import { guard } from "lit-html/directives/guard.js";
 import { keyed } from "lit-html/directives/keyed.js";
+import { counted } from "../../model/count.ts";
 import { percent } from "../../progress/figures.ts";
-import { counted, NOTHING_RECORDED, omissionNotes } from "../../report/text/wording.ts";
+import { NOTHING_RECORDED, omissionNotes } from "../../report/text/wording.ts";
 import type { App } from "../app.ts";
 import type { FlameView } from "../chart/flame-view.ts";
 import { findingBanner, traceBanner } from "./banners.ts";
