@@ -10,7 +10,8 @@ export const LEAST_MS = 50;
 const LEAST_SHARE = 0.1;
 const MAX_QUOTED_LENGTH = 80;
 /** The API's `SpanKind`. */
-export const [SERVER, CLIENT, PRODUCER, CONSUMER] = [1, 2, 3, 4];
+export const [SERVER, CLIENT, CONSUMER] = [1, 2, 4];
+const PRODUCER = 3;
 
 /** What each kind of finding is looked for in. */
 export interface Evidence {

@@ -100,7 +100,7 @@ export function describeCause({ cause, peer, queuedBehind }: WaitSite): string {
 
 const keys = new WeakMap<WaitSite, string>();
 
-export function siteKey(site: WaitSite): string {
+function siteKey(site: WaitSite): string {
   let key = keys.get(site);
   if (key === undefined) {
     const { cause, peer, queuedBehind, frame } = site;
