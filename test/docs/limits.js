@@ -6,6 +6,7 @@ import { filesIn, readPage } from "./pages.js";
 export const DOCUMENTED = {
   "pinned-traces TRACES_PER_NAME": "Slowest and latest failed traces kept for each root name",
   "pinned-traces MAX_NAMES": "Root names with such traces of their own",
+  "pinned-traces MAX_OPEN_TRACES": "Open traces whose ended blocks are kept",
   "recorder MAX_NAMES": "Names in the summary",
   "recorder MAX_PATHS": "Call paths",
   "open-blocks MAX_OPEN": "Open blocks",
@@ -81,7 +82,6 @@ const INTERNAL = [
   "http MAX_BODY_BYTES",
   "problems MAX_QUOTE_LENGTH",
   "transport MAX_BACKOFF_MS",
-  "pinned-traces MAX_OPEN_TRACES",
   "undici MAX_UNREAD_BYTES",
   "sender MAX_BATCH_BYTES",
 ];
