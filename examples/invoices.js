@@ -9,6 +9,7 @@ import { timestampNow } from "@bufbuild/protobuf/wkt";
 const database = createServer((client) => client.on("data", () => setTimeout(() => client.write("0.2"), 10)));
 await once(database.listen(0, "127.0.0.1"), "listening");
 const connection = connect(database.address().port, "127.0.0.1");
+await once(connection, "connect");
 
 async function loadTaxRates(customers) {
   const rates = [];
