@@ -84,6 +84,9 @@ const INTERNAL = [
   "transport MAX_BACKOFF_MS",
   "undici MAX_UNREAD_BYTES",
   "sender MAX_BATCH_BYTES",
+  "bar MAX_INTERVAL_MS",
+  "clock MAX_LOSS_MS",
+  "outgoing MAX_PEERS",
 ];
 
 /** Every limit in the source that is not known to be internal, as `{ key, value }`. */
