@@ -1,3 +1,4 @@
+import { nonFiniteAsText } from "../model/escape.ts";
 import { type PackedSamples, packSamples } from "../model/profile/packed-samples.ts";
 import { type LooseMarker, NO_ATTRIBUTES, NO_MARKERS, type Origin, type SpanRecord } from "../model/record.ts";
 import type { Recording } from "../model/recording.ts";
@@ -43,12 +44,12 @@ export interface Outcome {
 
 export interface SpanBatch {
   origins: Origin[];
-  spans: PackedSpan[];
+  spans: FeedSpan[];
   looseMarkers: readonly LooseMarker[];
 }
 
 type OftenEmpty = "attributes" | "markers";
-type PackedSpan = Omit<SpanRecord, "origin" | OftenEmpty> & Partial<Pick<SpanRecord, OftenEmpty>> & { origin: number };
+type FeedSpan = Omit<SpanRecord, "origin" | OftenEmpty> & Partial<Pick<SpanRecord, OftenEmpty>> & { origin: number };
 
 /** `parent` is an index into the list, where parents come first. */
 export type PackedPath = Pick<CallPath, "name" | "group" | "count" | "total" | "self"> & { parent: number };
@@ -104,10 +105,7 @@ function packBatch(records: readonly SpanRecord[], looseMarkers: readonly LooseM
     ...(markers.length > 0 && { markers }),
   }));
   const batch: SpanBatch = { origins, spans, looseMarkers };
-  // JSON has no NaN or Infinity, and would put null for them.
-  return JSON.stringify(batch, (_, value) =>
-    typeof value === "number" && !Number.isFinite(value) ? String(value) : value,
-  );
+  return JSON.stringify(batch, nonFiniteAsText);
 }
 
 export function unpackSpans({ origins, spans }: SpanBatch): SpanRecord[] {

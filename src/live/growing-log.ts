@@ -73,8 +73,8 @@ export class GrowingLog implements Content {
     // With files still to read, a dead writer's open blocks may yet end.
     if (file.isReplacedAt(this.#path)) return true;
     const status = this.#writers.status();
-    const isTorn = status.state === "ended" && file.size > bytes;
-    this.status = { ...status, problem: this.#parseError ?? (isTorn ? "Skipped a torn last line." : undefined) };
+    const isTruncated = status.state === "ended" && file.size > bytes;
+    this.status = { ...status, problem: this.#parseError ?? (isTruncated ? "Skipped a torn last line." : undefined) };
     return true;
   }
 
