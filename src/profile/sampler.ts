@@ -75,6 +75,7 @@ export class Sampler {
   #sampledMs = 0;
   #periodForSize = SHORTEST_PERIOD_FOR_SIZE_MS;
   #dueAt = 0;
+  #isSetUp = false;
   #isQueued = false;
   #isCollecting = false;
   #isStopped = false;
@@ -126,7 +127,10 @@ export class Sampler {
       this.#watchdog?.stop();
       this.#watchdog = undefined;
     }
-    this.#startPeriod(monotonicNow());
+    // The first call ends the set-up, whose samples would go to the function that turned the profile on.
+    if (this.#isSetUp) this.#startPeriod(monotonicNow());
+    else this.#restart(monotonicNow());
+    this.#isSetUp = true;
   }
 
   leave(listener: SampleListener): void {

@@ -47,7 +47,7 @@ export class V8Profiler {
   /**
    * When its last profile stops, V8 discards its map of the code. It walks the whole heap to make another, which lacks
    * the loops that were optimized while they ran: from then on, their time goes to their callers. A second profile
-   * across the gap prevents that. But every inspector session hears of it: a debugger lists each one, and Node's own
+   * across the gap prevents that. But every inspector session is notified: a debugger lists each one, and Node's own
    * profiler and coverage print it on stderr.
    */
   get isRestartLossless(): boolean {

@@ -12,7 +12,7 @@ import { exportAdopted } from "../workers/receiver.ts";
 import type { ThreadBlock } from "./thread-block.ts";
 
 // The timings that a program takes with Node's own tools. The functions are wrapped, because a channel or an observer
-// hears of them too late to know the current block, or not at all. Node's go first, and throw for bad arguments as ever.
+// is notified too late to know the current block, or not at all. Node's go first, and throw for bad arguments as ever.
 
 const MOST_HELD_MEASURES = 10_000;
 

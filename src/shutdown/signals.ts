@@ -28,7 +28,7 @@ export function flushOnSignals(flushSync: () => void): () => void {
 
 /**
  * Runs the exit tasks before the process sends itself a fatal signal. Many handlers, as in signal-exit and NestJS, end
- * by removing themselves and raising the signal again. That must kill at once, and a listener would hear of it too late.
+ * by removing themselves and raising the signal again. That must kill at once, and a listener would be called too late.
  */
 export function runExitTasksOnSelfKill(): void {
   if (isKillWrapped) return;

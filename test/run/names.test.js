@@ -15,7 +15,7 @@ test("a command and its only process are one row", async () => {
 test("npm scripts carry their names", async () => {
   const scripts = { test: "npm run -s build:js -- --token=secret", "build:js": "node build.js" };
   const files = { "package.json": JSON.stringify({ scripts }), "build.js": "" };
-  const env = { npm_config_update_notifier: "false" };
+  const env = { npm_config_update_notifier: "false", NODE_DISABLE_COMPILE_CACHE: "1" };
   const { tree } = await runProgram(files, ["--no-profile", "--", "npm", "test"], { env });
   expect(outline(tree)).toBe("npm test(npm run build:js(node build.js))");
 });

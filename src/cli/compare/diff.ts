@@ -124,7 +124,7 @@ function unendedIn(paths: readonly CallPath[]): number {
   return unended;
 }
 
-/** The run may have been cut short in a block that a filter leaves out, so then the file is read again. */
+/** The run may have stopped in a block that a filter leaves out, so then the file is read again. */
 async function isUnfinished(
   file: string,
   paths: readonly CallPath[],

@@ -37,7 +37,7 @@ export function stdoutPage(unit: Unit | undefined): Page {
   return { width, color, duration: (ms) => formatDuration(ms, { unit }) };
 }
 
-/** `columnsFor` is told how much room the names leave. */
+/** `columnsFor` gets the room that the names leave. */
 export function pathTable(labels: Label[], columnsFor: (room: number) => Column[], page: Page): string[] {
   const wanted = widest(labels, labelWidth);
   const columns = columnsFor(page.width - Math.min(wanted, READABLE_NAME_WIDTH));

@@ -7,8 +7,8 @@ import { displayName } from "../../report/text/wording.ts";
 const [USUAL_LOSS_MS, USUAL_SHARE] = [100, 0.1];
 
 /**
- * A sentence for each process or worker that was killed with more than its latest samples unsaved. That befalls a
- * worker that does not yield, and a process beside a debugger or coverage, where samples are rarely collected.
+ * A sentence for each process or worker that was killed with more than its latest samples unsaved. That happens to a
+ * worker that does not yield, and to a process beside a debugger or coverage, where samples are rarely collected.
  */
 export function lostSamples(roots: readonly CallPath[]): string[] {
   const notes: string[] = [];
