@@ -119,11 +119,15 @@ async function delaysOf(page, { burst, spinMs }) {
   await once(app, "close");
   const seen = await page.evaluate(() => [...delays.values()]);
   await page.close();
-  if (seen.length < LIVE_BLOCKS) throw new Error(`Only ${seen.length} of ${LIVE_BLOCKS} blocks were ever on screen.`);
+  if (seen.length < LIVE_BLOCKS) {
+    printRow("blocks that were ever on screen", `${seen.length} of ${LIVE_BLOCKS}`, verdict(false, "all"));
+    return [];
+  }
   return seen;
 }
 
 function printDelays(label, delays) {
+  if (delays.length === 0) return;
   const worst = Math.max(...delays);
   printRow(label, shownSpread(spread(delays)), verdict(worst < 250, `worst ${worst}, under 250`));
 }
