@@ -52,6 +52,11 @@ describe("the command line", () => {
   const [top, ...commands] = commandLine.trim().split("\n\n");
   const [introduction] = cli.split(/^## /m);
 
+  test("names no flag that the command lacks", () => {
+    const listed = rowsOf(cli).flatMap(([cell]) => flagsIn(cell) ?? []);
+    expect(listed.filter((flag) => !flagsIn(commandLine).includes(flag))).toEqual([]);
+  });
+
   test("has the general flags", () => {
     expect(missingFrom(introduction, flagsIn(top))).toEqual([]);
   });
