@@ -43,6 +43,7 @@ test("a block keeps its markers, ended or not, however far the log runs on after
   const log = recordLog((Ctx) => {
     const [ended, unended] = ["ended", "unended"].map((name) => Ctx.start(name, { active: false }));
     for (const block of [ended, unended]) block.marker("early");
+    for (let n = 0; n < 20; n++) Ctx.start("filler", { active: false });
     for (let n = 0; n < 3000; n++) Ctx("filler", { attributes: { text: "x".repeat(1800) } }, () => {});
     for (const block of [ended, unended]) block.marker("late");
     ended.end();

@@ -8,6 +8,7 @@ import { NO_ATTRIBUTES } from "../../model/record.ts";
 import { ID_WORDS, PARENT, SPAN, TRACE } from "../../store/id-index.ts";
 import { TableSpan } from "../../store/table-span.ts";
 import { Cursor, Literal } from "./cursor.ts";
+import { type DeferredStart, DeferredStarts } from "./deferred-starts.ts";
 
 const key = (name: string, rest = "") => new Literal(`,"${name}":${rest}`);
 const KEY = {
@@ -29,24 +30,12 @@ const OTHER_FIGURES = FIGURES.filter(({ field }) => field !== "cpu").map(({ fiel
 const [LINE_FEED, CLOSING_BRACE] = [0x0a, 0x7d];
 const MAX_WRITERS = 32;
 const NAME_SLOTS = 4096;
-/** A deferred start keeps its chunk of the file in memory, so old ones are released after each so many bytes. */
-const SWEEP_BYTES = 4 * 2 ** 20;
 /** Longer details have to be checked for their nesting. */
 const MAX_DETAILS_BYTES = 2000;
 
 type Details = Partial<Shape<typeof DETAILS>>;
 const DETAIL_RULES = new Map<string, Rule>(Object.entries(DETAILS));
 const NO_DETAILS: Details = {};
-
-interface DeferredStart {
-  readonly writer: string;
-  /** The words of its span id. */
-  readonly high: number;
-  readonly low: number;
-  readonly bytes: Buffer;
-  readonly from: number;
-  readonly bytesRead: number;
-}
 
 /**
  * The fast path for nearly all of a log: the starts and ends of blocks that succeed. It reads their lines from the
@@ -60,10 +49,7 @@ export class LogScanner {
   readonly #writers: { id: string; prefix: Literal }[] = [];
   /** A cache, indexed by a hash. */
   readonly #names = new Array<{ name: string; field: Literal } | undefined>(NAME_SLOTS).fill(undefined);
-  /** By `hashOf` their span id, oldest first. An end repeats its start, so most starts are never needed. */
-  readonly #deferred = new Map<number, DeferredStart>();
-  #bytesRead = 0;
-  #sweptAt = 0;
+  readonly #deferred = new DeferredStarts((start) => this.#release(start));
   /** The latest details, which an end most often shares with its start. */
   #details = { text: "", value: undefined as Details | undefined };
   readonly #ids = new Int32Array(ID_WORDS);
@@ -76,7 +62,10 @@ export class LogScanner {
 
   /** Reads the line that begins at `from`, and returns where the next begins. Returns `from` to decline it. */
   scan(bytes: Buffer, from: number): number {
-    if (bytes !== this.#cursor.bytes) this.#nextChunk(bytes);
+    if (bytes !== this.#cursor.bytes) {
+      this.#cursor = new Cursor(bytes);
+      this.#deferred.onRead(bytes.length);
+    }
     const cursor = this.#cursor;
     const ids = this.#ids;
     const numbers = this.#numbers;
@@ -105,11 +94,10 @@ export class LogScanner {
 
     const [high, low] = [ids[SPAN] as number, ids[SPAN + 1] as number];
     if (isStart) {
-      this.#release(this.#deferred.get(hashOf(high, low)));
-      this.#deferred.set(hashOf(high, low), { writer, high, low, bytes, from, bytesRead: this.#bytesRead });
+      this.#deferred.add({ writer, high, low, bytes, from });
       return cursor.at;
     }
-    if (this.#takeDeferred(writer, high, low) === undefined) return from;
+    if (this.#deferred.take(writer, high, low) === undefined) return from;
     const { epoch, start } = instantAt(timeUs - Math.round(wallNs / 1e3));
     numbers[EPOCH] = epoch;
     numbers[START] = start;
@@ -128,35 +116,17 @@ export class LogScanner {
     // The replay keeps a marker until its block comes.
     if (event.event !== "start" && event.event !== "progress" && event.event !== "end") return;
     const [high, low] = [event.span.slice(0, 8), event.span.slice(8)].map((hex) => Number.parseInt(hex, 16) | 0);
-    const start = this.#takeDeferred(writer, high as number, low as number);
-    if (event.event !== "end") this.#release(start);
+    const start = this.#deferred.take(writer, high as number, low as number);
+    if (start !== undefined && event.event !== "end") this.#release(start);
   }
 
   /** Gives the replay the starts of the blocks that have not ended. */
   flush(): void {
-    for (const start of this.#deferred.values()) this.#release(start);
+    this.#deferred.releaseAll();
   }
 
-  #nextChunk(bytes: Buffer): void {
-    this.#cursor = new Cursor(bytes);
-    this.#bytesRead += bytes.length;
-    if (this.#bytesRead - this.#sweptAt < SWEEP_BYTES) return;
-    for (const start of this.#deferred.values()) if (start.bytesRead < this.#sweptAt) this.#release(start);
-    this.#sweptAt = this.#bytesRead;
-  }
-
-  #release(start: DeferredStart | undefined): void {
-    if (start === undefined) return;
-    const { high, low, bytes, from } = start;
-    this.#deferred.delete(hashOf(high, low));
+  #release({ bytes, from }: DeferredStart): void {
     this.#replay.push(JSON.parse(bytes.toString("utf8", from, bytes.indexOf(LINE_FEED, from))) as LogEvent<"start">);
-  }
-
-  #takeDeferred(writer: string, high: number, low: number): DeferredStart | undefined {
-    const start = this.#deferred.get(hashOf(high, low));
-    if (start?.high !== high || start.low !== low || start.writer !== writer) return undefined;
-    this.#deferred.delete(hashOf(high, low));
-    return start;
   }
 
   #readWriter(): string | undefined {
@@ -204,10 +174,6 @@ export class LogScanner {
     span.plan = details.plan;
     return span;
   }
-}
-
-function hashOf(high: number, low: number): number {
-  return Math.imul(high, 31) ^ low;
 }
 
 /** The rest of a line, if it has only the optional keys of a description and they are valid. */
