@@ -14,6 +14,13 @@ export class EventLoop {
   #batchStart = 0;
   #readySince = 0;
 
+  /** Call it in the middle of a batch whose start was not seen. */
+  restart(now: number): void {
+    this.#idleTime = this.#timing.idleTime;
+    this.#batchStart = this.#readySince = now;
+    this.#iteration = this.#timing.uvMetricsInfo?.loopCount;
+  }
+
   /** Call it as each callback from the event loop begins. */
   readySince(now: number): number {
     const { idleTime, uvMetricsInfo } = this.#timing;

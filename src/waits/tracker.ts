@@ -76,8 +76,11 @@ export class WaitTracker {
     this.#beginTurn(waiter, now);
     if (isOutgoing(block)) waiter.opening = this.#locator.sampleOpening(waiter);
     slot.set(block, waiter);
-    // While no block was open, jobs have finished unseen.
-    if (this.#openCount++ === 0) this.#threadPool = new ThreadPool();
+    // While no block was open, callbacks have come unseen.
+    if (this.#openCount++ === 0) {
+      this.#threadPool = new ThreadPool();
+      this.#eventLoop.restart(now);
+    }
   }
 
   ending(block: Block): void {

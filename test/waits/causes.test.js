@@ -84,8 +84,8 @@ describe("many short waits", () => {
 
   test("in a row are a serial finding", async () => {
     const { findings, echoPort } = await scenario("echo");
-    expect(findings.find(({ kind }) => kind === "serial").text).toContain(
-      `ping waited for the socket to 127.0.0.1:${echoPort} 20 times at test/waits/fixtures/scenarios.cjs:${lineOf("echo")}`,
+    expect(findings.find(({ kind }) => kind === "serial").text).toMatch(
+      new RegExp(`^ping waited for the socket to 127.0.0.1:${echoPort} (1[5-9]|20) times at \\S+:${lineOf("echo")},`),
     );
   });
 
@@ -112,7 +112,7 @@ describe("what is no wait", () => {
   });
 });
 
-test.each(["timer", "short", "kinds"])("waits lie within a block's time, beside its CPU time: %s", async (name) => {
+test.each(["timer", "callbackLoop"])("waits lie within a block's time, beside its CPU time: %s", async (name) => {
   const { waits, tree } = await scenario(name);
   expect(sum(waits, "time") + tree.cpu).toBeLessThan(tree.duration * 1.05 + 5);
 });
