@@ -6,7 +6,7 @@ import { resetLengthLimit } from "../block/retained-text.ts";
 import { thisThread, threads } from "../block/thread.ts";
 import { Timeline } from "../block/timeline.ts";
 import { hasFullAsyncHooks } from "../cpu/runtime.ts";
-import { EndListeners } from "../listeners/end-listeners.ts";
+import type { EndListeners } from "../listeners/end-listeners.ts";
 import type { FunctionTable, Sample } from "../model/profile/samples.ts";
 import type { LooseMarker, Marker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
@@ -19,13 +19,14 @@ import { passToWorkers } from "./environment.ts";
 import { Outputs } from "./outputs.ts";
 import type { Options, Settings } from "./settings.ts";
 
+type Listening = typeof import("../listeners/end-listeners.ts");
+
 const NO_SINKS: readonly Sink<Block>[] = [];
 
 /** The state behind a `Ctx` and its groups: the settings, and the listeners to its blocks. */
 export class CtxSession implements Session {
   readonly key = Symbol("spanwatch block");
   readonly recorder = new Recorder();
-  readonly listeners = new EndListeners();
   readonly progress = new ProgressWatch(this);
   settings: Settings;
   // Copies of settings, which every block reads.
@@ -45,6 +46,7 @@ export class CtxSession implements Session {
   });
   #toMainThread: Sink<Block> | undefined;
   #sinks = NO_SINKS;
+  #listeners: EndListeners | undefined;
 
   /** The shared session is the one behind `Ctx` itself. Its counterparts in worker threads report to it. */
   constructor(defaults: Settings, isShared: boolean) {
@@ -102,7 +104,13 @@ export class CtxSession implements Session {
     this.recorder.end(record);
     this.progress.end(record);
     if (this.#sinks.length > 0) for (const sink of this.#sinksFor(record)) sink.end?.(record);
-    if (record.origin === thisThread()) this.listeners.emit(record, this.settings);
+    const listeners = record.extra?.log ? this.listeners : this.#listeners;
+    if (listeners !== undefined && record.origin === thisThread()) listeners.emit(record, this.settings);
+  }
+
+  get listeners(): EndListeners {
+    this.#listeners ??= new (require("../listeners/end-listeners.ts") as Listening).EndListeners();
+    return this.#listeners;
   }
 
   evicted(record: Block): void {
@@ -115,7 +123,8 @@ export class CtxSession implements Session {
   }
 
   waited(record: Block, waits: Waits): void {
-    pathNodeOf(record).path.addWaits(waits);
+    const { addWaits } = require("../model/waits/table.ts") as typeof import("../model/waits/table.ts");
+    addWaits(pathNodeOf(record).path, waits);
   }
 
   publishWaits(waits: readonly BlockWaits[]): void {

@@ -1,11 +1,13 @@
 import { formatCount } from "../model/count.ts";
 import { functionsOf } from "../model/profile/hotspots.ts";
+import { addSample } from "../model/profile/samples.ts";
 import type { SpanRecord } from "../model/record.ts";
 import { type Recording, recordingOfSpans } from "../model/recording.ts";
 import { mergeKey } from "../model/tree/call-path.ts";
 import { NONE } from "../model/tree/hierarchy.ts";
 import type { SpanTree } from "../model/tree/span-tree.ts";
 import type { SpanNode } from "../model/tree/tree.ts";
+import { addWaits } from "../model/waits/table.ts";
 import type { SpanTable } from "../store/span-table.ts";
 import { InputError } from "./input/errors.ts";
 import { collectGarbageSooner, hasHeapFor, heapAdvice } from "./input/heap.ts";
@@ -41,8 +43,8 @@ export function recordingOfTable(table: SpanTable, spans: SpanTree, choices: Cho
       checkHeap(rows * BYTES_PER_ROW, `over ${formatCount(rows)} different names are too many to list`);
     }
     if (inBlocks.size + waits.size === 0 || isOverflow) return;
-    for (const ofBlock of waits.get(span) ?? []) path.addWaits(ofBlock);
-    for (const { stack, time } of inBlocks.get(span) ?? []) path.ownFunctions().add(stack, time);
+    for (const ofBlock of waits.get(span) ?? []) addWaits(path, ofBlock);
+    for (const { stack, time } of inBlocks.get(span) ?? []) addSample(path, stack, time);
   });
   const markers = markerCount + looseMarkers.length;
   checkHeap(markers * BYTES_PER_MARKER, `${formatCount(markers)} markers are too many to show`);

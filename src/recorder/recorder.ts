@@ -1,6 +1,6 @@
 import type { Block } from "../block/block.ts";
 import { copyText } from "../block/retained-text.ts";
-import { FunctionTable } from "../model/profile/samples.ts";
+import type { FunctionTable } from "../model/profile/samples.ts";
 import type { LooseMarker } from "../model/record.ts";
 import type { Sink } from "../model/sink.ts";
 import { isWithinGroup } from "../model/summary.ts";
@@ -116,10 +116,13 @@ export class Recorder extends Aggregator implements Sink<Block> {
   }
 
   addFunctions(record: Block | undefined, functions: FunctionTable): void {
-    const table = record === undefined ? this.#functionsOutside() : pathNodeOf(record).path.ownFunctions();
-    const { size } = table;
-    table.absorb(functions, size + MAX_FUNCTIONS - this.#functionCount);
-    this.#functionCount += table.size - size;
+    const path = record && pathNodeOf(record).path;
+    const known = path === undefined ? this.outsideBlocks : path.functions;
+    const size = known?.size ?? 0;
+    const sum = functions.addTo(known, size + MAX_FUNCTIONS - this.#functionCount);
+    this.#functionCount += sum.size - size;
+    if (path === undefined) this.outsideBlocks = sum;
+    else path.functions = sum;
   }
 
   /** Forgets the ended blocks of a group and its descendants, or with no group everything. */
@@ -141,11 +144,6 @@ export class Recorder extends Aggregator implements Sink<Block> {
     if (group !== undefined) return;
     for (const { localTrace } of open) Object.assign(localTrace, { ended: 0, isPartial: false });
     this.looseMarkers.keep(() => false);
-  }
-
-  #functionsOutside(): FunctionTable {
-    this.outsideBlocks ??= new FunctionTable();
-    return this.outsideBlocks;
   }
 }
 

@@ -171,6 +171,12 @@ export class FunctionTable {
     this.overhead += other.overhead;
   }
 
+  /** Makes the sum if there is none yet. So the recorder need not load this module, which most programs never use. */
+  addTo(sum = new FunctionTable(), limit?: number): FunctionTable {
+    sum.absorb(this, limit);
+    return sum;
+  }
+
   /** The largest `self` first. */
   list(): FunctionTime[] {
     const rows = [...this.#rows.values()].map(({ frame, self, total }) => ({ frame, self, total }));
@@ -183,6 +189,11 @@ export class FunctionTable {
     this.#rows.set(frameKey(frame), row);
     return row;
   }
+}
+
+export function addSample(path: { functions: FunctionTable | undefined }, stack: Stack, time: number): void {
+  path.functions ??= new FunctionTable();
+  path.functions.add(stack, time);
 }
 
 /** Of each run of frames in one dependency, keeps the outermost that has a name. Loading the dependency starts a run. */

@@ -1,8 +1,8 @@
 import { ATTRIBUTE } from "../attribute-names.ts";
-import { FunctionTable } from "../profile/samples.ts";
+import type { FunctionTable } from "../profile/samples.ts";
 import { type Failure, NO_ATTRIBUTES, type SpanRecord } from "../record.ts";
 import { OTHER } from "../summary.ts";
-import { type Waits, WaitTable } from "../waits/table.ts";
+import type { WaitTable } from "../waits/table.ts";
 
 /** The markers of one name on one call path. Divide the sums by `count` for their means. */
 export interface MergedMarker {
@@ -95,20 +95,9 @@ export class CallPath {
     this.isLifetime ||= other.isLifetime;
     this.stalledBy = other.stalledBy ?? this.stalledBy;
     this.failure = other.failure ?? this.failure;
-    if (other.functions !== undefined) this.ownFunctions().absorb(other.functions);
-    if (other.waits !== undefined) this.addWaits(other.waits);
+    if (other.functions !== undefined) this.functions = other.functions.addTo(this.functions);
+    if (other.waits !== undefined) this.waits = other.waits.addTo(this.waits);
     for (const { name, at, offset, count } of other.markers?.values() ?? []) this.#addMarker(name, at, offset, count);
-  }
-
-  /** `functions`, made on first use. */
-  ownFunctions(): FunctionTable {
-    this.functions ??= new FunctionTable();
-    return this.functions;
-  }
-
-  addWaits(waits: Waits): void {
-    this.waits ??= new WaitTable();
-    this.waits.add(waits);
   }
 
   #addStatus({ status, failure }: SpanRecord): void {

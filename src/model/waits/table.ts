@@ -75,6 +75,12 @@ export class WaitTable implements Waits {
     }
   }
 
+  /** Makes the sum if there is none yet. */
+  addTo(sum = new WaitTable()): WaitTable {
+    sum.add(this);
+    return sum;
+  }
+
   #rowOf(wanted: WaitSite): WaitTime {
     const hasRoom = this.#rows.size < MAX_SITES || this.#rows.has(siteKey(wanted));
     const site = hasRoom ? wanted : { cause: wanted.cause };
@@ -86,6 +92,11 @@ export class WaitTable implements Waits {
     }
     return row;
   }
+}
+
+export function addWaits(path: { waits: WaitTable | undefined }, waits: Waits): void {
+  path.waits ??= new WaitTable();
+  path.waits.add(waits);
 }
 
 /** `loadItems src/orders.ts:12`, or nothing where the line is unknown. */

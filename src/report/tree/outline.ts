@@ -1,7 +1,9 @@
+import { addSample } from "../../model/profile/samples.ts";
 import { between, type Instant, type LooseMarker, type SpanRecord } from "../../model/record.ts";
 import type { Recording } from "../../model/recording.ts";
 import { CallPath, type MergedMarker, mergeKey } from "../../model/tree/call-path.ts";
 import { type SpanNode, walk } from "../../model/tree/tree.ts";
+import { addWaits } from "../../model/waits/table.ts";
 import { distinguishingAttributes } from "./distinguishing-attributes.ts";
 
 /** What the tree shows, merged or not. Unmerged, each path holds one block. */
@@ -57,8 +59,14 @@ function unmergedPaths(nodes: readonly SpanNode[], zero: Instant, { samples = []
     if (samples.length + waits.length > 0) bySpanId.set(record.spanId, path);
     return { siblings: path.children, root, texts: textsOf(children) };
   });
-  for (const { spanId, stack, time } of samples) bySpanId.get(spanId)?.ownFunctions().add(stack, time);
-  for (const ofBlock of waits) bySpanId.get(ofBlock.spanId)?.addWaits(ofBlock);
+  for (const { spanId, stack, time } of samples) {
+    const path = bySpanId.get(spanId);
+    if (path !== undefined) addSample(path, stack, time);
+  }
+  for (const ofBlock of waits) {
+    const path = bySpanId.get(ofBlock.spanId);
+    if (path !== undefined) addWaits(path, ofBlock);
+  }
   return { roots, attributes };
 }
 

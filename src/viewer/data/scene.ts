@@ -4,13 +4,14 @@ import { type FlameLayout, TimeOrder } from "../../layout/flame-layout.ts";
 import type { ThreadMode } from "../../layout/lanes.ts";
 import { heaviestFirstLayout } from "../../layout/merged-layout.ts";
 import type { Interval } from "../../model/intervals.ts";
+import { addSample } from "../../model/profile/samples.ts";
 import type { LooseMarker, SpanRecord } from "../../model/record.ts";
 import { recordingOfSpans } from "../../model/recording.ts";
 import type { Stats } from "../../model/stats.ts";
 import { type CallPath, isLifetime } from "../../model/tree/call-path.ts";
 import { spanTreeOfNodes } from "../../model/tree/span-tree.ts";
 import { nodesUnder, type SpanNode, walk } from "../../model/tree/tree.ts";
-import type { WaitTime } from "../../model/waits/table.ts";
+import { addWaits, type WaitTime } from "../../model/waits/table.ts";
 import { GrowingTree } from "./growing-tree.ts";
 import { Memo } from "./memo.ts";
 import type { Functions, Profile, ProfilePart } from "./profile.ts";
@@ -121,9 +122,9 @@ export class Scene {
       const spans = spanTreeOfNodes(roots);
       const recording = recordingOfSpans(spans, ({ path }, span) => {
         const block = { record: spans.at(span) };
-        for (const [stack, time] of profile.stacksOf(block) ?? []) path.ownFunctions().add(stack, time);
+        for (const [stack, time] of profile.stacksOf(block) ?? []) addSample(path, stack, time);
         const waits = profile.ownWaits(block);
-        if (waits !== undefined) path.addWaits(waits);
+        if (waits !== undefined) addWaits(path, waits);
       });
       return analyze({
         ...recording,
