@@ -80,6 +80,12 @@ class AllocationTracker {
     this.#isBetweenCallbacks = thread.interrupted.length <= 1;
   }
 
+  /** Discards what our own work has allocated, and the collections that it caused. */
+  pauseEnd(): void {
+    this.#readAt = monotonicNow();
+    this.#meter.read(this.#readAt);
+  }
+
   stallCause(from: number, to: number): string | undefined {
     this.read();
     // A reading may come a little after the stall has ended, or cover some idle time beside it.
@@ -160,6 +166,8 @@ function start(): NonNullable<typeof running> {
     switched: guard(tracker.switched),
     callbackStart: guard(tracker.callbackStart),
     callbackEnd: guard(tracker.callbackEnd),
+    pauseStart: guard(tracker.read),
+    pauseEnd: guard(tracker.pauseEnd),
     stallCause: guard(tracker.stallCause),
   });
   return {

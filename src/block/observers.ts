@@ -13,6 +13,9 @@ export interface Observer {
   opened?(block: Block): void;
   /** Its figures are final. Its span and its session have not been notified yet, so it can still get attributes. */
   ending?(block: Block): void;
+  /** Around work of our own, such as collecting samples, which is no block's. */
+  pauseStart?(): void;
+  pauseEnd?(): void;
   /** A name for a stall, where no block is to blame for it. */
   stallCause?(from: number, to: number): string | undefined;
   /** Its signals wake the event loop, as a profiler's do. */

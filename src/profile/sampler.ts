@@ -3,7 +3,7 @@ import { clearTimeout, setTimeout } from "node:timers";
 import { isMainThread } from "node:worker_threads";
 import { textOf } from "../block/attributes.ts";
 import type { Block } from "../block/block.ts";
-import { observe } from "../block/observers.ts";
+import { observe, observers } from "../block/observers.ts";
 import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { excludePause, thread } from "../cpu/ledger.ts";
@@ -163,6 +163,7 @@ export class Sampler {
     const age = this.#age;
     let reportedUntil = switches.end;
     try {
+      for (const observer of observers.list) observer.pauseStart?.();
       const raw = this.#profiler.take(isLast);
       const times = joinSamples(raw, this.#stacks.stacksOf(raw.profile.nodes), switches, this.#interval);
       times.delete(SKIPPED);
@@ -180,6 +181,7 @@ export class Sampler {
       warnOfNoProfile(error);
       this.#stop();
     } finally {
+      for (const observer of observers.list) observer.pauseEnd?.();
       const now = monotonicNow();
       this.#lastCost = now - switches.end;
       this.#unreportedCost += now - reportedUntil;

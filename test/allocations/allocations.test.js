@@ -53,3 +53,13 @@ test("under run, the process has what it allocated in its last callback", async 
   await spanwatch(["run", "--log", log, "main.mjs"], { cwd: folder });
   expect((await reportOf([log])).tree[0].allocated / 200e6).toSatisfy((ratio) => Math.abs(ratio - 1) < 0.1);
 });
+
+test("under run, collecting samples allocates nothing for the program", async () => {
+  const folder = scratchProject({
+    "main.cjs": "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500); setTimeout(() => {}, 100);",
+  });
+  const log = join(folder, "run.log");
+  await spanwatch(["run", "--log", log, "main.cjs"], { cwd: folder });
+  // Loading the script takes up to 1 MB, and the collections would add more than that.
+  expect((await reportOf([log])).tree[0].allocated).toBeLessThan(1.6e6);
+});
