@@ -110,6 +110,7 @@ test("our own time is in the footer, and in no finding or stall", async () => {
   const { stderr, hotspots = [] } = await run(main);
   expect(stderr).toMatch(/^spanwatch took [\d.]+ m?s to start and to collect samples\.$/m);
   expect(stderr + JSON.stringify(hotspots)).not.toContain("(spanwatch)");
+  expect(stderr.replace(/\s+/g, " ")).not.toContain("waiting for a worker");
 });
 
 test("a collection of samples is not the block's busy time", async () => {

@@ -67,9 +67,16 @@ function* findIn(path: CallPath, waits: WaitTable, duration: Format): Iterable<F
 
 /** Leaves out what says nothing new: that a process is idle, or that a request or a child process waits for itself. */
 function isTelling({ cause, peer, frame }: WaitSite, path: CallPath, isServer: boolean): boolean {
+  if ((cause === "worker" || cause === "child") && areMostlyOverhead(path.children)) return false;
   if (frame === undefined) return !path.isLifetime && path.cpu !== undefined && cause !== "other";
   const mayBeIdle = cause === "timer" || cause === "other" || (cause === "socket" && peer === undefined);
   return !(path.isLifetime && isServer && mayBeIdle);
+}
+
+/** Whether the workers and Node processes among these are so short that our start-up in them is much of their time. */
+function areMostlyOverhead(children: readonly CallPath[]): boolean {
+  const started = children.filter(({ isLifetime }) => isLifetime);
+  return started.reduce((sum, { functions, total }) => sum + (functions?.overhead ?? 0) - total / 2, 0) > 0;
 }
 
 function isSerial(line: readonly WaitTime[], blocks: number): boolean {
