@@ -32,7 +32,7 @@ export function oneOf<const T extends string>(...values: T[]): Rule<T> {
   return rule(`${values.slice(0, -1).join(", ")} or ${values.at(-1)}`, (value) => values.includes(value as T));
 }
 
-export function objectWith(rules: Rules): (value: unknown) => boolean {
+function objectWith(rules: Rules): (value: unknown) => boolean {
   const entries = Object.entries(rules);
   return (value) => isFields(value) && entries.every(([key, { test }]) => test(value[key], value));
 }
