@@ -65,7 +65,7 @@ const INTERNAL = [
   "limits freeExpansionBytes",
   "limits freeExpansionLines",
   "scanner MAX_WRITERS",
-  "scanner MAX_DEFERRED",
+  "deferred-starts MAX_RECENT",
   "scanner MAX_DETAILS_BYTES",
   "growing-log MAX_OPEN_FILES",
   "line-buffer MAX_BYTES_PER_CHARACTER",
