@@ -1,7 +1,11 @@
+import type { Runtime } from "node:inspector";
 import { type Token, tokenize } from "./source-tokens.ts";
 
 // A source map relates positions, and at best the names of variables. So what a function was called is read from the
 // original text, around the position to which its compiled form maps.
+
+/** A function's name and where it begins, as in a V8 profile: lines and columns count from 0. */
+export type Position = Pick<Runtime.CallFrame, "functionName" | "url" | "lineNumber" | "columnNumber">;
 
 export interface SourceFunction {
   /** Empty if it has none. */

@@ -1,18 +1,14 @@
 import fs from "node:fs";
-import type { Runtime } from "node:inspector";
 import { findSourceMap } from "node:module";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { decode, type SourceMapSegment } from "@jridgewell/sourcemap-codec";
-import { SourceFunctions } from "./source-functions.ts";
+import { type Position, SourceFunctions } from "./source-functions.ts";
 import { UnmappedSource } from "./unmapped-source.ts";
 
 // The watchdog runs this in the middle of the program. So it uses no regular expression, which rules out the libraries
 // that resolve a map's URLs, and it does not call a mock that the program may have put on `fs` since.
 const { readFileSync, statSync } = fs;
-
-/** A function's name and where it begins, as in a V8 profile: lines and columns count from 0. */
-export type Position = Pick<Runtime.CallFrame, "functionName" | "url" | "lineNumber" | "columnNumber">;
 
 /** A source map as JSON. It has either `sections` or the rest. */
 interface Payload {

@@ -10,7 +10,7 @@ import {
   type Stack,
   StackTable,
 } from "../model/profile/samples.ts";
-import type { Position } from "./source-maps.ts";
+import type { Position } from "./source-functions.ts";
 
 // The watchdog runs this file in the middle of the program, so it uses no regular expression.
 

@@ -1,5 +1,4 @@
-import { SourceFunctions } from "./source-functions.ts";
-import type { Position } from "./source-maps.ts";
+import { type Position, SourceFunctions } from "./source-functions.ts";
 
 /**
  * A file with no source map that we can reach. Vitest, Jest and ts-node compile such a file in memory, which moves its
