@@ -15,7 +15,13 @@ const requests = {};
 
 beforeAll(async () => {
   [jaeger, postgres] = await Promise.all([startJaeger(), startPostgres()]);
-  const { code, stdout, stderr } = await runNode(["--single-threaded", SERVICE, jaeger.otlpUrl, postgres.url]);
+  const { code, stdout, stderr } = await runNode([
+    "--single-threaded",
+    "--no-opt",
+    SERVICE,
+    jaeger.otlpUrl,
+    postgres.url,
+  ]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   for (const [route, { used, traceId }] of Object.entries(JSON.parse(stdout))) {
     const spans = await jaeger.trace(traceId, 2);
