@@ -23,50 +23,65 @@ export function beforeWorkerStops(save: () => void): void {
   acceptInterrupt(INTERRUPT, save);
 }
 
-/** In the main thread: lets each worker save what it has measured before it is stopped. */
+/** In the main thread, before any worker has started: lets each save what it has measured before it is stopped. */
 export function saveWorkersBeforeTheyStop(): void {
-  const save = guarded("Saving a worker's profile", (isChosen: (title: string) => boolean) =>
-    asOwnPause(() => saveWorkers(isChosen)),
-  );
+  const session = connect();
+  if (session === undefined) return;
+  const workers = new AttachedWorkers(session);
+  const save = guarded("Saving a worker's profile", (titlePrefix: string) => workers.save(titlePrefix));
   Worker.prototype.terminate = new Proxy(Worker.prototype.terminate, {
     apply(terminate, worker, args) {
-      if (worker?.threadId > 0) save((title) => title.startsWith(`[worker ${worker.threadId}]`));
+      if (worker?.threadId > 0) save(`[worker ${worker.threadId}]`);
       return Reflect.apply(terminate, worker, args);
     },
   });
-  drainAtExit(() => save(() => true));
+  drainAtExit(() => save(""));
 }
 
-function saveWorkers(isChosen: (title: string) => boolean): void {
-  const session = connect();
-  if (session === undefined) return;
-  const pending = new Set<string>();
-  const params = { expression: interruptExpression(INTERRUPT), silent: true };
-  const message = JSON.stringify({ id: 1, method: "Runtime.evaluate", params });
-  const unasked = new Set<string>();
-  try {
+/** The program's live workers, by the id of the inspector session that each has with this thread. */
+class AttachedWorkers {
+  readonly #session: Session;
+  readonly #titles = new Map<string, string>();
+  /** Those that have yet to save. */
+  readonly #unsaved = new Map<string, "to ask" | "asked">();
+
+  constructor(session: Session) {
+    this.#session = session;
     session.on("NodeWorker.attachedToWorker", ({ params }) => {
       const { sessionId, workerInfo }: AttachedWorker = params;
-      if (isChosen(workerInfo.title) && !workerInfo.title.includes("] spanwatch")) unasked.add(sessionId);
+      if (!workerInfo.title.includes("] spanwatch")) this.#titles.set(sessionId, workerInfo.title);
     });
-    session.on("NodeWorker.receivedMessageFromWorker", ({ params }) => {
-      pending.delete(params.sessionId);
-      if (JSON.parse(params.message).result?.result?.value === false) unasked.add(params.sessionId);
+    session.on("NodeWorker.receivedMessageFromWorker", ({ params: { sessionId, message } }) => {
+      const wasRefused = JSON.parse(message).result?.result?.value === false;
+      if (this.#unsaved.delete(sessionId) && wasRefused) this.#unsaved.set(sessionId, "to ask");
     });
-    session.on("NodeWorker.detachedFromWorker", ({ params }) => pending.delete(params.sessionId));
+    session.on("NodeWorker.detachedFromWorker", ({ params: { sessionId } }) => {
+      this.#titles.delete(sessionId);
+      this.#unsaved.delete(sessionId);
+    });
+    // Once, while there is no worker: Node crashes if one ends while this call goes through them.
     session.post("NodeWorker.enable", { waitForDebuggerOnStart: false });
+  }
+
+  save(titlePrefix: string): void {
+    for (const [id, title] of this.#titles) if (title.startsWith(titlePrefix)) this.#unsaved.set(id, "to ask");
+    if (this.#unsaved.size > 0) asOwnPause(() => this.#waitUntilSaved());
+  }
+
+  #waitUntilSaved(): void {
+    const params = { expression: interruptExpression(INTERRUPT), silent: true };
+    const message = JSON.stringify({ id: 1, method: "Runtime.evaluate", params });
     const [deadline, cell] = [monotonicNow() + TIMEOUT_MS, new Int32Array(new SharedArrayBuffer(4))];
-    while (pending.size + unasked.size > 0 && monotonicNow() < deadline) {
-      for (const sessionId of [...unasked]) {
-        unasked.delete(sessionId);
-        pending.add(sessionId);
-        session.post("NodeWorker.sendMessageToWorker", { sessionId, message });
+    while (this.#unsaved.size > 0 && monotonicNow() < deadline) {
+      for (const [sessionId, state] of [...this.#unsaved]) {
+        if (state === "asked" || !this.#titles.has(sessionId)) continue;
+        this.#unsaved.set(sessionId, "asked");
+        this.#session.post("NodeWorker.sendMessageToWorker", { sessionId, message });
       }
       // The answers arrive as interrupts of this wait.
       Atomics.wait(cell, 0, 0, 0.5);
     }
-  } finally {
-    session.disconnect();
+    this.#unsaved.clear();
   }
 }
 

@@ -48,6 +48,14 @@ const PROGRAMS = [
      setTimeout(() => { process.off("SIGPROF", listener); spin(50); console.log(calls); }, 20);`,
   ],
   [
+    "workers that end while others are terminated",
+    "6 ended",
+    `const workers = Array.from({ length: 6 }, () => new Worker("setInterval(() => {}, 1000)", { eval: true }));
+     Promise.all(workers.map((worker) => new Promise((online) => worker.once("online", online))))
+       .then(() => Promise.all(workers.map((worker) => worker.terminate())))
+       .then((codes) => console.log(codes.length, "ended"));`,
+  ],
+  [
     "a handler that drains and raises the signal again",
     "drained",
     `process.prependOnceListener("SIGTERM", () => setTimeout(() => {
