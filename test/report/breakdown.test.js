@@ -14,17 +14,17 @@ const rowsOf = (text) => [...text.matchAll(/^(.+?) +(\d+) ms/gm)].map(([, label,
 
 test("children, functions, waits, waiting for the thread and the rest come to a block's wall time", async () => {
   expect(await report(recordOrders())).toMatchInlineSnapshot(`
-    "                                                             wall     self     mean
-    GET /orders ×2                                            2000 ms  1800 ms  1000 ms  ██████████
-    ├─ auth ×2                                                 200 ms   200 ms   100 ms  █
-    ├─ … loadCustomer  src/orders.ts:12 [socket db:5432] ×80  1000 ms                    █████
-    ├─ ƒ renderOrders  src/orders.ts:31                        500 ms                    ██▌
-    │  └─ ƒ format  date-fns                                   300 ms                    █▌
-    ├─ … waiting for the thread                                140 ms                    ▊
-    ├─ … [timer] ×2                                             60 ms                    ▎
-    └─ the rest                                                100 ms                    ▌
+    "                                            wall     self     mean
+    GET /orders ×2                           2000 ms  1800 ms  1000 ms  ██████████
+    ├─ auth ×2                                200 ms   200 ms   100 ms  █
+    ├─ … loadCustomer  src/orders.ts:12 ×80  1000 ms  socket db:5432    █████
+    ├─ ƒ renderOrders  src/orders.ts:31       500 ms                    ██▌
+    │  └─ ƒ format  date-fns                  300 ms                    █▌
+    ├─ … waiting for the thread               140 ms                    ▊
+    ├─ … waiting ×2                            60 ms  timer             ▎
+    └─ the rest                               100 ms                    ▌
 
-    …: time spent waiting, by the line that waited and [what it waited for].
+    …: time spent waiting, by the line that waited and what it waited for.
     ƒ: sampled time in a function and all that it called. Minor callers are left out.
     "
   `);
