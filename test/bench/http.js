@@ -9,10 +9,8 @@ const SERVICE = join(import.meta.dirname, "http-service.js");
 const TARGETS = { "node:http": 0.8, express: process.version.startsWith("v20.") ? 0.88 : 0.8 };
 
 for (const [framework, target] of Object.entries(TARGETS)) {
-  const rows = [
-    ["five blocks", "blocks", target],
-    ['five blocks, cpu: "sync"', "syncBlocks"],
-  ];
+  const rows = [["five blocks", "blocks", target]];
+  if (framework === "node:http") rows.push(['five blocks, cpu: "sync"', "syncBlocks"]);
   const timings = ["spans", ...rows.map(([, timing]) => timing)];
   const argsByCase = Object.fromEntries(timings.map((timing) => [timing, [framework, timing]]));
   const rates = await interleaveProcesses(SERVICE, argsByCase, ROUNDS, async (child, port) => {

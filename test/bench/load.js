@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 
 const CONNECTIONS = 32;
-const WARM_UP_REQUESTS = 25_000;
+const WARM_UP_REQUESTS = 20_000;
 const REQUEST = Buffer.from("GET /order?currency=EUR HTTP/1.1\r\nHost: service\r\n\r\n");
 
 /**

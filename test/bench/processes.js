@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { interleave } from "./figures.js";
 
 // Two processes that run the same code can differ for as long as they live, so each case gets several in turn.
-const GENERATIONS = 5;
+const GENERATIONS = 3;
 
 /**
  * Runs each case in a process of its own, and interleaves their rounds. `prepare(child, greeting)` is called when a

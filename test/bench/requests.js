@@ -3,12 +3,10 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { printRow, ratioOf, shownSpread, spread, verdict } from "./figures.js";
-import { load, ratePerCpuSecond } from "./load.js";
+import { ratePerCpuSecond, warmUp } from "./load.js";
 import { interleaveProcesses } from "./processes.js";
 
 const ROUNDS = 7;
-/** A count and not a time, or a slow machine would measure the compiler. */
-const WARM_UP_REQUESTS = 20_000;
 const SERVICE = join(import.meta.dirname, "requests-service.js");
 
 const RESPONSE = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
@@ -21,7 +19,7 @@ for (const [label, ...args] of [
 ]) {
   const argsByCase = Object.fromEntries(["requests", "instrumentation"].map((name) => [name, [name, ...args]]));
   const rates = await interleaveProcesses(SERVICE, argsByCase, ROUNDS, async (child, port) => {
-    for (let answered = 0; answered < WARM_UP_REQUESTS; ) answered += (await load(port, 300)).latencies.length;
+    await warmUp(port);
     return () => ratePerCpuSecond(child, port, 150);
   });
   const ratio = ratioOf(rates.requests, rates.instrumentation);

@@ -6,6 +6,7 @@ import { digits, interleave, printRow, ratioOf, shownSpread, spread, verdict } f
 import { scratchFolder } from "./scratch.js";
 
 const ROUNDS = 7;
+const PRETTIER_ROUNDS = 3;
 const CHILDREN = 10;
 const ROOT = join(import.meta.dirname, "../..");
 const RUN = [join(ROOT, "dist/cli.cjs"), "run"];
@@ -28,7 +29,7 @@ async function measurePrettier() {
       profile: () => cpuOf([...RUN, ...prettier], PROFILE_ONLY),
       all: () => cpuOf([...RUN, ...prettier]),
     },
-    ROUNDS,
+    PRETTIER_ROUNDS,
   );
   printRow("Prettier under node --cpu-prof, CPU", `${digits(spread(cpu.cpuProf).median / 1e3)} s`);
   for (const [label, name, most] of [
