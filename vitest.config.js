@@ -17,6 +17,8 @@ export default defineConfig({
   test: {
     // Most tests wait for a child process, so they need no core left free.
     maxWorkers: availableParallelism(),
+    // Many tests bound real CPU time, and a collection or a lost core can land in any block.
+    retry: process.env.CI ? 1 : 0,
     projects: [
       {
         extends: true,

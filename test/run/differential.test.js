@@ -97,7 +97,8 @@ const PROGRAMS = [
 
 const project = (source) => scratchProject({ "main.cjs": PRELUDE + source });
 
-test.each(PROGRAMS)("the same under run: %s", async (_, printed, source) => {
+// A difference that shows only now and then is a race of ours, so it must not be retried away.
+test.each(PROGRAMS)("the same under run: %s", { retry: 0 }, async (_, printed, source) => {
   const { stdout } = await expectSameUnderRun(["main.cjs"], { cwd: project(source) });
   expect(stdout).toContain(printed);
 });
