@@ -6,7 +6,6 @@ import type { Account } from "../cpu/account.ts";
 import { monotonicNow } from "../cpu/clock.ts";
 import { thread } from "../cpu/ledger.ts";
 import { guarded } from "../guard.ts";
-import { FIGURE } from "../model/figures.ts";
 import { GARBAGE_COLLECTOR } from "../model/profile/samples.ts";
 import type { Sink } from "../model/sink.ts";
 import { HeapMeter } from "./heap-meter.ts";
@@ -58,7 +57,6 @@ class AllocationTracker {
     pausedAtOpen.set(block, undefined);
     // A block that never became current has no figures of its own.
     if (block.cpu === undefined) block.allocated = block.gcPause = undefined;
-    else block.span?.setAttributes(attributesOf(block));
   }
 
   update(block: Block): void {
@@ -124,11 +122,6 @@ function charge(block: Block | undefined, bytes: number): void {
   for (let each = block; each !== undefined; each = each.parent) {
     if (each.allocated !== undefined && pausedAtOpen.get(each) !== undefined) each.allocated += bytes;
   }
-}
-
-function attributesOf({ allocated, gcPause = 0 }: Block) {
-  const isPauseExported = gcPause >= FIGURE.gcPause.minExported;
-  return { [FIGURE.allocated.attribute]: allocated, ...(isPauseExported && { [FIGURE.gcPause.attribute]: gcPause }) };
 }
 
 /** With `runLog`, the log of `spanwatch run`, the blocks of every `Ctx` are measured. */
