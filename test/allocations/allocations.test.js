@@ -1,16 +1,19 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { answerOf, WITH_SDK } from "../block/program.js";
 import { reportOf, scratchFile, spanwatch } from "../support/command.js";
 import { runNode, scratchProject } from "../support/process.js";
+import { flatten } from "../support/tree.js";
+
+// V8's compilers and background threads move the heap's size by up to half a megabyte, in whichever block runs.
+const STEADY_HEAP = ["--single-threaded", "--no-opt", "--no-maglev", "--no-sparkplug"];
 
 async function scenario(name, env) {
-  const args = ["--expose-gc", "test/allocations/fixtures/scenarios.cjs", name];
+  const args = [...STEADY_HEAP, "--expose-gc", "test/allocations/fixtures/scenarios.cjs", name];
   const { code, stdout, stderr } = await runNode(args, { env });
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   return JSON.parse(stdout);
 }
-
-const flatten = (blocks) => blocks.flatMap((block) => [block, ...flatten(block.children)]);
 
 // Each block is named by the megabytes that it allocates.
 test.each([
@@ -27,6 +30,15 @@ test.each([
 
 test("what is allocated outside a block, while it waits, is not its own", async () => {
   expect((await scenario("outside")).tree[0].allocated).toBeLessThan(1e6);
+});
+
+test("a block's span has its bytes", async () => {
+  const [exported, recorded] = await answerOf(`${WITH_SDK}
+    Ctx.configure({ allocations: true });
+    Ctx("fill", () => new Array(500_000).fill(1));
+    answer([exported()[0].attributes["spanwatch.allocated_bytes"], Ctx.tree()[0].allocated]);`);
+  expect(recorded).toBeGreaterThan(1e6);
+  expect(exported).toBe(recorded);
 });
 
 test("the log and the report have the bytes", async () => {
@@ -59,7 +71,7 @@ test("under run, collecting samples allocates nothing for the program", async ()
     "main.cjs": "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500); setTimeout(() => {}, 100);",
   });
   const log = join(folder, "run.log");
-  await spanwatch(["run", "--log", log, "main.cjs"], { cwd: folder });
-  // Loading the script takes up to 1 MB, and the collections would add more than that.
-  expect((await reportOf([log])).tree[0].allocated).toBeLessThan(1.6e6);
+  await spanwatch(["run", "--log", log, "--", process.execPath, ...STEADY_HEAP, "main.cjs"], { cwd: folder });
+  // Loading the script takes up to 0.75 MB, and the collections would add about 1 MB.
+  expect((await reportOf([log])).tree[0].allocated).toBeLessThan(1e6);
 });
